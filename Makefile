@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/.base
+	mkdir -p demo
+	$(BIN)/dpsctl example cooler_wall --out demo/cooler_wall.toml
+	$(BIN)/dpsctl blocks demo/cooler_wall.toml --scheme nodes --segments 10 --block 1
+	$(BIN)/dpsctl steady demo/cooler_wall.toml
+	$(BIN)/dpsctl steady demo/cooler_wall.toml --scheme nodes --segments 10 --plot demo/profile.png --json > demo/steady.json
+	$(BIN)/dpsctl step demo/cooler_wall.toml --tol 1e-4 --bandwidth 0.25 --plot demo/step.png --history demo/history.png --json > demo/step.json
+	$(BIN)/dpsctl bode demo/cooler_wall.toml --tol 1e-4 --bandwidth 0.25 --plot demo/bode.png --json > demo/bode.json
+	$(BIN)/dpsctl poles demo/cooler_wall.toml --tol 1e-4 --bandwidth 0.25 --count 9 --plot demo/poles.png
+	@echo "The results are in demo/"
+
+test: $(VENV)/.test
+	$(BIN)/pytest -q -n 2
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf $(VENV) demo
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+# One stamp per extra in pyproject.toml.
+$(VENV)/.%: $(VENV)/.base
+	$(BIN)/pip install -q -e ".[$*]"
+	touch $@

@@ -1,0 +1,151 @@
+"""Commands that study a plant as it is: steady, step, bode, poles and blocks."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+import dpsctl
+from dpsctl.arrays import Array
+from dpsctl.cli import common
+from dpsctl.cli.common import channels_of, command, draw, model_facts, show, system_of
+from dpsctl.errors import InputError
+from dpsctl.plants.base import Plant
+from dpsctl.report.sheet import constant_rows, gain_unit, steady_sections
+from dpsctl.statespace import responses
+from dpsctl.statespace.frequency import default_omega
+from dpsctl.statespace.system import System
+from dpsctl.units import positive
+
+_PRINTED_ROWS = 21
+_MAX_POINTS = 100_000
+_MAX_PRINTED_BLOCKS = 2000
+
+
+def register(commands: Any) -> None:
+    """Add these commands."""
+    common.add_mesh(command(commands, steady, plot=True))
+    stepping, sweeping = command(commands, step, plot=True), command(commands, bode, plot=True)
+    stepping.add_argument("--time", help='the end time, such as 400 or "10 min"; by default until it settles')
+    stepping.add_argument("--history", metavar="FILE", help="draw the temperatures over position and time")
+    sweeping.add_argument("--omega", nargs=2, metavar=("LOW", "HIGH"), help="the range of frequencies, in rad/s")
+    for parser in (stepping, sweeping):
+        parser.add_argument("--points", type=int, default=401, help="how many to compute; the table shows 21 of them")
+        common.add_channels(parser)
+        common.add_mesh(parser)
+    parser = command(commands, poles, plot=True)
+    parser.add_argument("--count", type=int, default=5, help="how many; default: 5")
+    common.add_mesh(parser)
+    parser = command(commands, blocks)
+    parser.add_argument(
+        "--block", type=int, action="append", help="print only this block, counted from 0; may be repeated"
+    )
+    parser.add_argument("--symbolic", action="store_true", help="print the balances and the block as formulas")
+    common.add_mesh(parser, "by default the smallest dg mesh with an error within 1e-3")
+
+
+def steady(args: Namespace) -> None:
+    """Print the steady state, the calculation sheet and the constants."""
+    system = system_of(args)
+    state = system.steady()
+    result = {"outputs": state.outputs, "duty": state.duty, "inputs": state.inputs, "sheet": state.sheet}
+    sections = steady_sections(state)
+    if isinstance(system, Plant) and not system._description.missing:
+        result["constants"] = system.constants()
+        sections["constants"] = constant_rows(system.constants())
+    draw(args.plot, lambda: dpsctl.plot_profile(system))
+    show(args, result | model_facts(system), sections)
+
+
+def _points(args: Namespace) -> int:
+    if not 2 <= args.points <= _MAX_POINTS:
+        raise InputError(f"must lie between 2 and {_MAX_POINTS:,}", "--points", args.points)
+    return int(args.points)
+
+
+def _tables(system: System, axis: str, points: Array, values: dict[str, Array]) -> dict[str, Any]:
+    """One short table per input. A "{}" in a key of `values` takes the channel's unit."""
+    shown = np.unique(np.linspace(0, len(points) - 1, _PRINTED_ROWS).round().astype(int))
+    tables = {}
+    for column, input_ in enumerate(system.input_labels):
+        columns = {axis: points} | {
+            f"{output} {name.format(gain_unit(output, input_))}": array[row, column]
+            for row, output in enumerate(system.output_labels)
+            for name, array in values.items()
+        }
+        tables[f"from {input_}"] = [list(columns), *np.array(list(columns.values())).T[shown].tolist()]
+    return tables
+
+
+def step(args: Namespace) -> None:
+    """Print the responses to unit steps."""
+    whole = system_of(args)
+    system = channels_of(whole, args)
+    end = (
+        responses.settling_window(system._truth or system) if args.time is None else positive(args.time, "s", "--time")
+    )
+    times = np.linspace(0, end, _points(args))
+    values = system._step(times)
+    draw(args.history, lambda: dpsctl.plot_history(whole, system.input_labels[0], times))
+    draw(args.plot, lambda: dpsctl.plot_step(system, t=times))
+    result = {"inputs": system.input_labels, "outputs": system.output_labels, "time": times, "step": values}
+    show(args, result | model_facts(whole), _tables(system, "time [s]", times, {"[{}]": values}))
+
+
+def bode(args: Namespace) -> None:
+    """Print the frequency responses."""
+    whole = system_of(args)
+    system = channels_of(whole, args)
+    ends = (
+        [positive(end, "rad/s", "--omega") for end in args.omega]
+        if args.omega
+        else default_omega(system._truth or system)
+    )
+    omega = np.geomspace(ends[0], ends[-1], _points(args))
+    phase, magnitude = system.phase(omega), np.abs(system(1j * omega))
+    draw(args.plot, lambda: dpsctl.plot_bode(system, omega=omega))
+    result = {"inputs": system.input_labels, "outputs": system.output_labels, "omega": omega}
+    result |= {"magnitude": magnitude, "phase": phase}
+    show(
+        args, result | model_facts(whole), _tables(system, "omega [rad/s]", omega, {"[{}]": magnitude, "[deg]": phase})
+    )
+
+
+def poles(args: Namespace) -> None:
+    """Print the slowest poles."""
+    system = system_of(args)
+    found = system.poles(args.count)
+    rows = [
+        ["real [1/s]", "imaginary [rad/s]", "time constant [s]"],
+        *([pole.real, pole.imag, -1 / pole.real] for pole in found),
+    ]
+    draw(args.plot, lambda: dpsctl.plot_poles(system, count=args.count))
+    show(args, {"poles": found} | model_facts(system), {"slowest poles": rows if found.size else [["none"]]})
+
+
+def blocks(args: Namespace) -> None:
+    """Print each segment's A, B, C and D."""
+    plant = common.plant_of(args)
+    if args.symbolic:
+        formulas = plant.symbolic()
+        show(args, {"latex": formulas._repr_latex_()}, {"formulas": [[line] for line in str(formulas).splitlines()]})
+        return
+    model = plant.discretize(**common.mesh_options(args))
+    count = len(model.blocks)
+    if args.block is None and count > _MAX_PRINTED_BLOCKS:
+        raise InputError(
+            f"{count:,} blocks are more than the {_MAX_PRINTED_BLOCKS:,} printed at once; pick some with --block"
+        )
+    if not all(0 <= place < count for place in args.block or []):
+        raise InputError(f"the blocks count from 0 to {count - 1}", "--block", args.block)
+    chosen = [model.blocks[place] for place in args.block or range(count)]
+    sections = {}
+    for block in chosen:
+        states, inputs, outputs = block.state_labels, block.input_labels, block.output_labels
+        for name, rows, columns in zip("ABCD", (states, states, outputs, outputs), (states, inputs) * 2, strict=True):
+            body = [[row, *values] for row, values in zip(rows, getattr(block, name).tolist(), strict=True)]
+            sections[f"{block.name}: {name}"] = [["", *columns], *body]
+    show(args, {"blocks": [asdict(block) for block in chosen]} | model_facts(model), sections)

@@ -1,0 +1,1 @@
+"""From a PDE to segment blocks, one file per scheme."""

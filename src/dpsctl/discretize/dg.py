@@ -1,0 +1,59 @@
+"""`dg`: discontinuous Galerkin segments, whose outlets converge at order 2p + 1."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.discretize.legendre import Element, values_at
+from dpsctl.discretize.mesh import LineMesh, alike_places
+from dpsctl.pde.transport import Rates
+from dpsctl.statespace.blocks import Network, Port, Run, RunBuilder
+
+
+class GalerkinMesh(LineMesh):
+    """Segments numbered from 1. Each passes its outlet temperature on, and its gradient back."""
+
+    scheme = "dg"
+
+    def network(self, coefficients: Array) -> Network:
+        """One block per segment."""
+        rates = self.pde.rates_for(coefficients)
+        runs = [self._run(places, rates) for places in alike_places(self.segments, 1)]
+        return Network(runs, self.pde.temperature_labels, lambda place: str(place + 1))
+
+    def _run(self, places: Array, rates: Rates) -> Run:
+        pde, modes = self.pde, self.degree + 1
+        block = RunBuilder([f"T_{field.name}_mode{mode}" for field in pde.stores for mode in range(modes)])
+        block.A += np.kron(rates.exchange[:, : len(pde.stores)], np.eye(modes))
+        for stream in pde.streams:
+            field = pde.index(stream.name)
+            own = slice(field * modes, (field + 1) * modes)
+            first, last = [places[0] == 0, places[0] == self.segments - 1][:: stream._sign]
+            element = Element.build(self.degree, self.width, stream._sign)
+            upstream = self._upstream_port(field, first=first)
+            block.A[own, own] -= rates.speed[field] * element.upwind
+            block.input(upstream)[own] += rates.speed[field] * element.lift
+            block.output(self._downstream_port(field, last=last))[own] = element.exit
+            if not stream.dispersion:
+                continue
+            # The flux is the adjoint of the gradient, which makes dispersion symmetric and dissipative.
+            diffusivity, stem = rates.diffusivity[field], f"gradient_{stream.name}"
+            gradient = element.derivative if first else element.upwind
+            block.A[own, own] -= diffusivity * gradient.T @ gradient
+            if not first:
+                block.input(upstream)[own] += diffusivity * gradient.T @ element.lift
+                block.output(Port(stem, 0))[own] = element.entry @ gradient
+                block.through[Port(stem, 0), upstream] = -float(element.entry @ element.lift)
+            if not last:
+                block.input(Port(stem, stream._sign))[own] += diffusivity * element.exit / self.width
+        for reservoir in pde.reservoirs:
+            block.input(Port(f"T_{reservoir.name}"))[::modes] = rates.exchange[:, pde.index(reservoir.name)]
+        return block.run(places)
+
+    def _weights(self, network: Network, field: int, position: float) -> dict[int, float]:
+        segment, share = self._locate(field, position)
+        if segment is None:
+            return {self._inlet_entry(network, field): 1.0}
+        start = int(network.first_state[segment]) + field * (self.degree + 1)
+        return dict(enumerate(values_at(share, self.degree)[0], start))

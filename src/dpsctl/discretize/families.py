@@ -1,0 +1,29 @@
+"""The schemes that each kind of PDE has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dpsctl.discretize.dg import GalerkinMesh
+from dpsctl.discretize.linearize import linearize
+from dpsctl.discretize.mesh import Mesh
+from dpsctl.discretize.model import Linearized
+from dpsctl.discretize.nodes import NodeMesh
+from dpsctl.discretize.upwind import UpwindMesh
+from dpsctl.pde.transport import TransportPDE
+
+
+@dataclass(frozen=True)
+class Family:
+    """How to mesh one kind of PDE. The tolerance search raises the degree to `top_degree`, then splits."""
+
+    schemes: Mapping[str, Callable[[Any, int, int], Mesh]]
+    linearize: Callable[[Any], Linearized]
+    top_degree: int
+
+
+FAMILIES: dict[type, Family] = {
+    TransportPDE: Family({"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 23),
+}

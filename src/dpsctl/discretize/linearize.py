@@ -1,0 +1,56 @@
+"""Joins a transport mesh's blocks, finds their steady state, and adds the flows as inputs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from dpsctl.arrays import Array
+from dpsctl.discretize.mesh import TransportMesh
+from dpsctl.discretize.model import Linearized
+from dpsctl.pde.steady import SteadyState
+from dpsctl.statespace.blocks import Assembly, Network
+from dpsctl.statespace.shifted import ShiftedSolver
+
+
+def sensor_rows(mesh: TransportMesh, network: Network, joined: Assembly) -> Any:
+    """The temperature outputs as sparse rows over [states, temperature inputs]."""
+    outlets = [joined.outputs[f"T_{stream.name}_out"] for stream in mesh.pde.streams]
+    return sparse.vstack(outlets + mesh.probe_rows(network), format="csr")
+
+
+def linearize(mesh: TransportMesh) -> Linearized:
+    """The linear system of `mesh` about its own steady state."""
+    pde = mesh.pde
+    network = mesh.network(pde.coefficients)
+    joined = network.assemble()
+    reference = pde.temperatures[0]
+    excess = pde.temperatures - reference
+    states = ShiftedSolver(joined.A).factor(0.0)(joined.B @ excess)
+    values = np.concatenate([states, excess])
+
+    slopes = (mesh.network(slope).assemble() for slope in pde.coefficient_slopes)
+    flow_columns = np.column_stack([slope.A @ states + slope.B @ excess for slope in slopes])
+    rows = sensor_rows(mesh, network, joined).toarray()
+    sensed = rows @ values
+    readout, through = np.hsplit(rows, [len(states)])
+    through = np.hstack([through, np.zeros((len(rows), len(pde.flows)))])[:, pde.input_order]
+
+    drop = float(excess[pde.hottest] - sensed[pde.hottest])
+    duty = abs(float(pde.coefficients[pde.hottest] * drop))
+    if pde.duty_output:
+        on_outputs, on_inputs = pde.duty_weights(drop)
+        readout = np.vstack([readout, on_outputs @ readout])
+        through = np.vstack([through, on_outputs @ through + on_inputs])
+
+    def profile(position: Array) -> dict[str, Array]:
+        return {name: reference + part for name, part in mesh.profile(network, values, position).items()}
+
+    def steady() -> SteadyState:
+        outputs = dict(zip(pde.output_labels, [*(reference + sensed).tolist(), duty], strict=False))
+        return SteadyState(pde.inputs, outputs, duty, {}, pde.length, profile)
+
+    forcing = np.hstack([joined.B, flow_columns])[:, pde.input_order]
+    return Linearized(network, (joined.A, forcing, readout, through), pde.flow_labels, flow_columns, steady)

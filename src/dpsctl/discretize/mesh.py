@@ -1,0 +1,112 @@
+"""What every scheme provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from dpsctl.arrays import Array
+from dpsctl.pde.transport import TransportPDE
+from dpsctl.statespace.blocks import Network, Port
+
+
+class Mesh(ABC):
+    """A PDE cut into `segments`, each holding polynomials of `degree`."""
+
+    scheme: str
+
+    def __init__(self, segments: int, degree: int) -> None:
+        self.segments, self.degree = segments, degree
+
+    @property
+    @abstractmethod
+    def size(self) -> tuple[int, int]:
+        """The number of states, and about how many each is coupled to, before anything is built."""
+
+    @abstractmethod
+    def network(self, coefficients: Array) -> Network:
+        """The blocks, with temperatures as their only outside inputs.
+
+        Their A and B are linear in `coefficients`, and their C and D do not depend on them, so the
+        same call also gives derivatives with respect to a flow.
+        """
+
+
+class TransportMesh(Mesh):
+    """A mesh of a transport PDE."""
+
+    def __init__(self, pde: TransportPDE, segments: int, degree: int) -> None:
+        super().__init__(segments, degree)
+        self.pde = pde
+        self.width = pde.length / segments
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The number of states, and about how many each is coupled to."""
+        per_segment = len(self.pde.stores) * (self.degree + 1)
+        return self.segments * per_segment, per_segment
+
+    @abstractmethod
+    def profile(self, network: Network, values: Array, position: Array) -> dict[str, Array]:
+        """Each field's temperature at `position`, from the vector [states, temperature inputs]."""
+
+    def probe_rows(self, network: Network) -> list[Any]:
+        """Each probe as a sparse row over [states, temperature inputs]."""
+        return []
+
+
+class LineMesh(TransportMesh):
+    """A mesh along one axis."""
+
+    @abstractmethod
+    def _weights(self, network: Network, field: int, position: float) -> dict[int, float]:
+        """A temperature as weights on the entries of [states, temperature inputs]."""
+
+    def profile(self, network: Network, values: Array, position: Array) -> dict[str, Array]:
+        """Each field's temperature at `position` [m]."""
+        return {
+            field.name: np.concatenate([self._row(network, index, z) @ values for z in position])
+            for index, field in enumerate(self.pde.stores)
+        }
+
+    def probe_rows(self, network: Network) -> list[Any]:
+        """Each probe as a sparse row over [states, temperature inputs]."""
+        probes = self.pde.sensors[len(self.pde.streams) :]
+        return [self._row(network, self.pde.index(field), position) for _, field, position in probes]
+
+    def _row(self, network: Network, field: int, position: float) -> Any:
+        weights = self._weights(network, field, position)
+        shape = (1, network.first_state[-1] + len(network.inputs))
+        return sparse.csr_array((list(weights.values()), list(weights), [0, len(weights)]), shape=shape)
+
+    def _locate(self, field: int, position: float) -> tuple[int | None, float]:
+        """The segment at `position`, and the share of the way along it.
+
+        A face belongs to the segment upstream of it, and a plug flow's inlet to none.
+        """
+        form, way = self.pde.balances.forms[field], round(position / self.width, 9)
+        segment = int(np.floor(way) if form.sign < 0 else np.ceil(way) - 1)
+        inside = min(max(segment, 0), self.segments - 1)
+        if segment != inside and form.sign and not form.dispersive:
+            return None, 0.0
+        return inside, position / self.width - inside
+
+    def _inlet_entry(self, network: Network, field: int) -> int:
+        return int(network.first_state[-1]) + network.inputs.index(f"T_{self.pde.stores[field].name}_in")
+
+    def _upstream_port(self, field: int, *, first: bool) -> Port:
+        form = self.pde.balances.forms[field]
+        return Port(f"T_{form.name}_in") if first else Port(f"T_{form.name}", -form.sign)
+
+    def _downstream_port(self, field: int, *, last: bool) -> Port:
+        name = self.pde.stores[field].name
+        return Port(f"T_{name}_out") if last else Port(f"T_{name}", 0)
+
+
+def alike_places(count: int, margin: int) -> list[Array]:
+    """The places 0 to `count` - 1 in groups: the `margin` nearest each end singly, the rest together."""
+    cuts = {*range(1, margin + 1), *range(count - margin, count)}
+    return np.split(np.arange(count), sorted(cut for cut in cuts if 0 < cut < count))

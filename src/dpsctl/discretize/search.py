@@ -1,0 +1,125 @@
+"""Turns the arguments of `discretize` into a model, choosing the mesh where they leave it open."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from dpsctl.discretize.families import FAMILIES
+from dpsctl.discretize.mesh import Mesh
+from dpsctl.discretize.model import Model
+from dpsctl.errors import InputError, choose
+from dpsctl.statespace.frequency import Yardstick, default_bandwidth
+from dpsctl.statespace.system import System
+from dpsctl.units import positive, whole
+
+DEFAULT_TOLERANCE = 1e-3
+DEFAULT_DEGREE = 3
+MIN_TOLERANCE = 1e-11
+MAX_STATES = 2_000_000
+MAX_ENTRIES = 40_000_000  # states times the size of a block
+MAX_DEGREE = 60
+MAX_SEARCH_STATES = {"dg": 6000, "upwind": 200_000, "nodes": 200_000}
+
+
+def discretize(
+    pde: Any,
+    exact: System,
+    *,
+    segments: int | None = None,
+    scheme: str = "dg",
+    degree: int | None = None,
+    tol: float | None = None,
+    bandwidth: float | str | None = None,
+) -> Model:
+    """The model of `pde` on the given mesh, or on the smallest found within `tol` of `exact`."""
+    family = FAMILIES[type(pde)]
+    scheme = choose(scheme, family.schemes, "scheme for this plant:")
+    band = None if bandwidth is None else positive(bandwidth, "rad/s", "bandwidth")
+    degree = _checked_degree(degree, scheme)
+    segments = None if segments is None else whole(segments, "segments")
+
+    def build(mesh: Mesh) -> Model:
+        _check_size(mesh)
+        return Model(mesh, family.linearize(mesh), exact, band)
+
+    if segments is not None and tol is None:
+        return build(family.schemes[scheme](pde, segments, DEFAULT_DEGREE if degree is None else degree))
+    if segments is not None and degree is not None:
+        raise InputError("the mesh is already fixed; leave out tol (and read model.error) or segments", "tol", tol)
+    tolerance = positive(DEFAULT_TOLERANCE if tol is None else tol, "", "tol")
+    if tolerance < MIN_TOLERANCE:
+        raise InputError(f"is out of reach in double precision; ask for {MIN_TOLERANCE:g} or more", "tol", tol)
+
+    def mesh_at(level: int) -> Mesh:
+        if degree is not None:
+            return family.schemes[scheme](pde, level, degree)
+        if segments is not None:
+            return family.schemes[scheme](pde, segments, level - 1)
+        count = math.ceil(level / (family.top_degree + 1))
+        return family.schemes[scheme](pde, count, math.ceil(level / count) - 1)
+
+    band = band or default_bandwidth(exact)
+    return _smallest(mesh_at, build, Yardstick(exact, band), tolerance)
+
+
+def _checked_degree(degree: int | None, scheme: str) -> int | None:
+    if scheme != "dg":
+        if degree:
+            raise InputError(f"the {scheme} scheme is first order; use scheme='dg', or leave it out", "degree", degree)
+        return 0
+    if degree is not None and whole(degree, "degree", least=0) > MAX_DEGREE:
+        raise InputError(f"the limit is {MAX_DEGREE}; use more segments instead", "degree", degree)
+    return None if degree is None else int(degree)
+
+
+def _check_size(mesh: Mesh) -> None:
+    states, coupled = mesh.size
+    limit = min(MAX_STATES, MAX_ENTRIES // coupled)
+    if states > limit:
+        raise InputError(
+            f"makes {states:,} states, and the limit for blocks of this size is {limit:,}; use fewer segments, "
+            "or give tol= to get the same accuracy from a few dozen states",
+            "segments",
+            mesh.segments,
+        )
+
+
+def _smallest(mesh_at: Callable[[int], Mesh], build: Callable[[Mesh], Model], ruler: Yardstick, tol: float) -> Model:
+    """Doubles the level of refinement until the tolerance holds, then bisects."""
+
+    def attempt(level: int) -> tuple[Model, float]:
+        model = build(mesh_at(level))
+        error = ruler.lower_bound(model)
+        if error <= tol:
+            error = model.__dict__["error"] = ruler.error(model)
+        return model, error
+
+    failed, level, previous = 0, 1, math.inf
+    while True:
+        best, error = attempt(level)
+        if error <= tol:
+            break
+        # A first-order error at best halves with each doubling, which tells early what is hopeless.
+        hopeful = error / tol / 2 if best.degree == 0 and level > 16 and error < min(previous, 0.5) else 2
+        ahead = mesh_at(int(level * max(2, hopeful)))
+        limit = MAX_SEARCH_STATES[best.scheme]
+        if ahead.size[0] > limit or ahead.degree > MAX_DEGREE:
+            other = "use scheme='dg', " if best.scheme != "dg" else ""
+            raise InputError(
+                f"is out of reach up to {ruler.bandwidth:g} rad/s within {limit:,} states and degree {MAX_DEGREE} "
+                f"({best.nstates:,} states leave an error of {error:.2g} or more); "
+                f"{other}narrow the bandwidth, loosen tol, or give segments= without tol",
+                "tol",
+                tol,
+            )
+        failed, level, previous = level, 2 * level, error
+    while level - failed > max(1, level // 32):
+        middle = (failed + level) // 2
+        model, error = attempt(middle)
+        if error <= tol:
+            best, level = model, middle
+        else:
+            failed = middle
+    return best

@@ -1,0 +1,71 @@
+"""The error and warning types."""
+
+from __future__ import annotations
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType
+
+_NO_VALUE = object()
+_PACKAGE = str(Path(__file__).parent)
+
+
+class InputError(ValueError):
+    """Bad input, or a request past a stated limit. The message says what to do instead."""
+
+    def __init__(self, problem: str, key: str = "", value: object = _NO_VALUE) -> None:
+        self.key = key
+        self._problem = problem
+        self._value = value
+        subject = key if value is _NO_VALUE else f"{key} = {_shorten(value)}"
+        super().__init__(f"{subject}: {problem}" if key else problem)
+
+    def _within(self, parent: str, value: object = _NO_VALUE) -> InputError:
+        """The same error as seen from the enclosing table."""
+        if self.key:
+            return InputError(self._problem, f"{parent}.{self.key}", self._value)
+        return InputError(self._problem, parent, value)
+
+
+class ModelWarning(UserWarning):
+    """A result stands, but outside the range or accuracy that its method promises."""
+
+
+def warn(message: str) -> None:
+    """Issue a `ModelWarning` that points at the caller's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and (
+        frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_globals.get("__name__") == "functools"
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """A remedy for an unknown name: the nearest known ones, and all of them if they are few."""
+    names = {name.lower(): name for name in known}
+    few = len(names) <= 20
+    near = difflib.get_close_matches(str(word).lower(), names, n=3, cutoff=0.6 if few else 0.0)
+    if near:
+        return "did you mean " + " or ".join(repr(names[name]) for name in near) + "?"
+    return "choose from " + ", ".join(names.values())
+
+
+def choose(word: object, known: Iterable[str], what: str) -> str:
+    """The known name that `word` spells in any letter case."""
+    names = list(known)
+    if word in names:
+        return str(word)
+    for name in names:
+        if isinstance(word, str) and name.lower() == word.strip().lower():
+            return name
+    raise InputError(f"unknown {what} {_shorten(word)}; {suggest(word, names)}")
+
+
+def _shorten(value: object) -> str:
+    text = repr(float(value)) if isinstance(value, float) else repr(value)
+    return text if len(text) <= 70 else text[:67] + "..."

@@ -1,0 +1,1 @@
+"""Case files and logs in; matrices and tables out."""

@@ -1,0 +1,125 @@
+"""Case files: a plant as TOML."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import resources
+from typing import Any
+
+from dpsctl.errors import InputError, choose, suggest
+from dpsctl.files.output import write_text
+from dpsctl.files.text import PathLike, decode, read_bytes
+from dpsctl.plants.base import Plant
+from dpsctl.plants.kinds import KINDS
+from dpsctl.spec import Spec
+from dpsctl.units import FileNumber
+
+FORMAT = 1
+MAX_BYTES = 1_000_000
+
+
+@contextmanager
+def in_file(path: PathLike) -> Iterator[None]:
+    """Puts the file's name before any `InputError` from the block."""
+    try:
+        yield
+    except InputError as error:
+        named = InputError(f"{path}: {error}")
+        named.key = error.key
+        raise named from None
+
+
+def load(path: PathLike) -> Plant:
+    """The plant that the case file at `path` describes."""
+    with in_file(path):
+        return parse(decode(read_bytes(path, MAX_BYTES, "check that it is a case file")))
+
+
+def example(name: str) -> Plant:
+    """One of the starter cases that come with the package, such as "cooler"."""
+    return parse(example_text(name))
+
+
+def example_names() -> list[str]:
+    """The names of the starter cases."""
+    return sorted(file.name.removesuffix(".toml") for file in (resources.files("dpsctl") / "cases").iterdir())
+
+
+def example_text(name: str) -> str:
+    """The case file of a starter case."""
+    name = choose(str(name).removesuffix(".toml"), example_names(), "example")
+    return (resources.files("dpsctl") / "cases" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def parse(text: str) -> Plant:
+    """The plant that the TOML `text` describes."""
+    try:
+        values = _marked(tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " ")))
+    except (ValueError, RecursionError) as error:
+        remedy = 'put text and quantities in straight quotes, as in length = "8 m", and give each key once'
+        raise InputError(f"not valid TOML: {error}; {remedy}") from None
+    header = {key.lower(): values.pop(key) for key in list(values) if key.lower() in ("kind", "format")}
+    if header.get("format", FORMAT) != FORMAT:
+        raise InputError(f"this release reads format {FORMAT}; upgrade dpsctl", "format", header["format"])
+    if "kind" not in header:
+        raise InputError(
+            f'missing; start the file with a line such as kind = "double-pipe" ({", ".join(KINDS)})', "kind"
+        )
+    kind = "-".join(str(header["kind"]).lower().replace("_", " ").split())
+    if kind not in KINDS:
+        raise InputError(f"unknown; {suggest(kind, KINDS)}", "kind", header["kind"])
+    return KINDS[kind](**values)
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on a command line: TOML if it is valid as such, else the text itself. Empty is None."""
+    try:
+        return _marked(tomllib.loads(f"value = {text}")["value"])
+    except (ValueError, RecursionError):
+        return text.strip() or None
+
+
+def _marked(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _marked(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_marked(item) for item in value]
+    bare = isinstance(value, int | float) and not isinstance(value, bool)
+    return FileNumber(value if abs(value) < 1e300 else "nan") if bare else value
+
+
+def save(plant: Plant, path: PathLike) -> None:
+    """Write `plant` as a case file, keeping the units that its values were given in."""
+    import tomli_w
+
+    if plant.kind not in KINDS:
+        raise InputError(f"a {type(plant).__name__} has no case-file form; keep the Python that builds it")
+    write_text(path, tomli_w.dumps({"kind": plant.kind, "format": FORMAT, **_table(plant)}))
+
+
+def _table(table: Spec) -> dict[str, Any]:
+    written = {}
+    for name, value in table._given.items():
+        key = table._keys[name]
+        try:
+            written[name] = _written(value, key.listed or key.unit)
+        except InputError as error:
+            raise error._within(name) from None
+    return written
+
+
+def _written(value: Any, unit: str | None) -> Any:
+    if isinstance(value, Spec):
+        inner = _table(value)
+        return inner["name"] if list(inner) == ["name"] else inner
+    if isinstance(value, tuple):
+        return [_written(item, unit) for item in value]
+    if isinstance(value, str | bool):
+        return value
+    if callable(value):
+        raise InputError("a Python function cannot be saved; give the property as a table or a polynomial")
+    if unit is None:
+        return int(value)
+    return f"{float(value)!r} {unit}" if unit else float(value)

@@ -1,0 +1,1 @@
+"""PDEs as data, their sympy heat balances, and their exact solutions."""

@@ -1,0 +1,187 @@
+"""The heat balances in sympy, and all that follows from them: rates, constants, first-order blocks.
+
+Each result is derived once per form of PDE and lambdified, so the formulas shown are the ones
+that give the numbers. No text from a user reaches sympy: symbols are numbered, not named.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+
+class Form(NamedTuple):
+    """What the balance of one field looks like. `sign` is the flow's direction, 0 for none."""
+
+    name: str
+    stores: bool = True
+    sign: int = 0
+    dispersive: bool = False
+    axis: str = "z"
+
+
+class Stencil(NamedTuple):
+    """Where a first-order block lies along one stream."""
+
+    at_inlet: bool = False  # the stream's value here is its inlet temperature, not a state
+    first: bool = False
+    last: bool = False
+
+
+class FirstOrderBlock(NamedTuple):
+    """A and B of a block. Its inputs are (field, steps downstream), with None for an outside input."""
+
+    states: list[int]
+    inputs: list[tuple[int, int | None]]
+    A: Any
+    B: Any
+    numbers: Callable[..., Any]  # (capacities, coefficients, *widths) -> A, B
+
+
+def _symbol(name: str) -> Any:
+    return sp.Symbol(name, positive=True)
+
+
+class Balances:
+    """The heat balance of each storing field, numbered from 1."""
+
+    def __init__(self, forms: tuple[Form, ...], links: tuple[tuple[int, int], ...]) -> None:
+        self.forms = forms
+        self.stores = [index for index, form in enumerate(forms) if form.stores]
+        self.streams = [index for index, form in enumerate(forms) if form.sign]
+        self.time = sp.Symbol("t")
+        self.axes = {forms[index].axis: sp.Symbol(forms[index].axis) for index in self.streams}
+        self.widths = {axis: _symbol(f"Delta_{axis}") for axis in self.axes}
+        self.temperatures = [
+            sp.Function(f"theta_{index + 1}")(*(self.axes.values() if form.stores else ()), self.time)
+            for index, form in enumerate(forms)
+        ]
+        self.capacities = [_symbol(f"c_{index + 1}") for index in self.stores]
+        rate = {index: _symbol(f"W_{index + 1}") for index in self.streams}
+        axial = {index: _symbol(f"k_{index + 1}") for index in self.streams}
+        conductances = [
+            _symbol(f"G_{one + 1}_{other + 1}" + "b" * links[:place].count((one, other)))
+            for place, (one, other) in enumerate(links)
+        ]
+        self.coefficients = [*rate.values(), *axial.values(), *conductances]
+
+        self.heat = [sp.Integer(0)] * len(forms)  # gained per metre and second
+        for conductance, ends in zip(conductances, links, strict=True):
+            for own, other in (ends, ends[::-1]):
+                self.heat[own] += conductance * (self.temperatures[other] - self.temperatures[own])
+        for index in self.streams:
+            self.heat[index] -= forms[index].sign * rate[index] * self._derivative(index, 1)
+            if forms[index].dispersive:
+                self.heat[index] += axial[index] * self._derivative(index, 2)
+        self._blocks: dict[tuple[Stencil, ...], FirstOrderBlock] = {}
+
+    def _derivative(self, index: int, order: int) -> Any:
+        return sp.Derivative(self.temperatures[index], (self.axes[self.forms[index].axis], order))
+
+    @property
+    def equations(self) -> list[Any]:
+        """Stored heat equals heat gained, for each field."""
+        return [
+            sp.Eq(capacity * self.temperatures[index].diff(self.time), self.heat[index])
+            for index, capacity in zip(self.stores, self.capacities, strict=True)
+        ]
+
+    def _warming(self, terms: dict[Any, Any], fields: list[int]) -> Any:
+        """dT/dt of `fields`, with temperatures and their derivatives replaced by `terms`."""
+        return sp.Matrix(
+            len(fields), 1, [self.heat[index].xreplace(terms) / self.capacities[index] for index in fields]
+        )
+
+    def _lambdify(self, expressions: Any, *extra: Any) -> Callable[..., Any]:
+        # A docstring or the "numpy" namespace would cost more than the derivation itself.
+        arguments = [self.capacities, self.coefficients, *extra]
+        return sp.lambdify(arguments, expressions, modules="math", docstring_limit=0)  # type: ignore[no-any-return]
+
+    @cached_property
+    def _rates(self) -> tuple[Any, list[Any], list[Any]]:
+        terms = {temperature: sp.Dummy() for temperature in self.temperatures}
+        values = list(terms.values())
+        slope, curvature = sp.Dummy(), sp.Dummy()
+        for index in self.streams:
+            terms |= {self._derivative(index, 1): slope, self._derivative(index, 2): curvature}
+        warming = self._warming(terms, self.stores)
+        speeds = [-self.forms[index].sign * warming[index].diff(slope) for index in self.stores]
+        return warming.jacobian(values), speeds, list(warming.diff(curvature))
+
+    @cached_property
+    def rates(self) -> Callable[..., Any]:
+        """(capacities, coefficients) -> exchange rates [1/s], speeds [m/s], diffusivities [m²/s]."""
+        exchange, speeds, diffusivities = self._rates
+        return self._lambdify([exchange.tolist(), speeds, diffusivities])
+
+    @cached_property
+    def constants(self) -> dict[str, Any]:
+        """Time constants T, gains Z, rates a, speeds w, residence times tau and Péclet numbers Pe."""
+        exchange, speeds, diffusivities = self._rates
+        neighbours = {
+            own: [other for other in range(len(self.forms)) if other != own and exchange[own, other] != 0]
+            for own in self.stores
+        }
+        shared = [own for own, others in neighbours.items() if len(others) > 1]
+        found = {f"T{own + 1}": -1 / exchange[own, own] for own in self.stores if neighbours[own]}
+        for own in shared:
+            for count, other in enumerate(neighbours[own], 1):
+                name = f"Z{count}" if len(shared) == 1 else f"Z{own + 1}_{other + 1}"
+                found[name] = -exchange[own, other] / exchange[own, own]
+        for own in self.streams:
+            found[f"a{own + 1}"] = -exchange[own, own]
+            found[f"w{own + 1}"] = speeds[own]
+            found[f"tau{own + 1}"] = _symbol("L") / speeds[own]
+            if self.forms[own].dispersive:
+                found[f"Pe{own + 1}"] = _symbol("L") * speeds[own] / diffusivities[own]
+        return {name: sp.signsimp(value) for name, value in found.items()}
+
+    @cached_property
+    def constant_values(self) -> Callable[..., Any]:
+        """(capacities, coefficients, length) -> the values of `constants`, in their order."""
+        return self._lambdify(list(self.constants.values()), _symbol("L"))
+
+    def first_order(self, stencils: tuple[Stencil, ...]) -> FirstOrderBlock:
+        """The block from upwind differences for transport and central ones for dispersion."""
+        if stencils not in self._blocks:
+            self._blocks[stencils] = self._first_order(stencils)
+        return self._blocks[stencils]
+
+    def _first_order(self, stencils: tuple[Stencil, ...]) -> FirstOrderBlock:
+        own = [sp.Dummy() for _ in self.forms]
+        terms = dict(zip(self.temperatures, own, strict=True))
+        states = list(self.stores)
+        upstream: dict[tuple[int, int | None], Any] = {}
+        others: dict[tuple[int, int | None], Any] = {}
+        for index, stencil in zip(self.streams, stencils, strict=True):
+            if stencil.at_inlet:
+                upstream[index, None] = own[index]
+                states.remove(index)
+                continue
+            form = self.forms[index]
+            width = self.widths[form.axis]
+            before = upstream[index, None if stencil.first else -1] = sp.Dummy()
+            terms[self._derivative(index, 1)] = form.sign * (own[index] - before) / width
+            if form.dispersive:
+                # Danckwerts' ends: no heat is dispersed through the inlet or the outlet.
+                ahead = 0 if stencil.last else others.setdefault((index, 1), sp.Dummy()) - own[index]
+                behind = 0 if stencil.first else own[index] - before
+                terms[self._derivative(index, 2)] = (ahead - behind) / width**2
+        others |= {(index, None): own[index] for index, form in enumerate(self.forms) if not form.stores}
+        inputs = upstream | others
+        warming = self._warming(terms, states)
+        state_matrix, input_matrix = (
+            sp.Matrix([[row.diff(column).expand() for column in columns] for row in warming])
+            for columns in ([own[index] for index in states], inputs.values())
+        )
+        numbers = self._lambdify([state_matrix.tolist(), input_matrix.tolist()], *self.widths.values())
+        return FirstOrderBlock(states, list(inputs), state_matrix, input_matrix, numbers)
+
+
+@cache
+def derive(forms: tuple[Form, ...], links: tuple[tuple[int, int], ...]) -> Balances:
+    """The balances of the fields `forms` (reservoirs last), linked by pairs of indices."""
+    return Balances(forms, links)

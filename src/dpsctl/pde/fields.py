@@ -1,0 +1,84 @@
+"""The parts of a transport PDE. Capacities and conductances are per metre of length."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from dpsctl import spec
+from dpsctl.errors import InputError
+from dpsctl.units import positive
+
+FlowLaw = Callable[[Mapping[str, float]], float]
+
+
+class Field(spec.Spec):
+    """Something with a temperature."""
+
+    name = spec.word("the field's name, used in links, probes and signal names")
+
+
+class Stream(Field):
+    """A flowing fluid. It adds the inputs `T_<name>_in` and `m_<name>` and the output `T_<name>_out`."""
+
+    capacity = spec.quantity("J/(m K)", "heat stored per metre and kelvin")
+    flow = spec.quantity("kg/s", "mass flow")
+    heat_capacity = spec.quantity("J/(kg K)", "specific heat capacity")
+    inlet = spec.quantity("K", "inlet temperature")
+    direction = spec.choice(("forward", "backward"), "whether it enters at 0 or at the far end", "forward")
+    dispersion = spec.quantity("m^2/s", "axial dispersion coefficient", 0.0, zero=True)
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.direction == "forward" else -1
+
+
+class Solid(Field):
+    """A wall that stores heat and conducts none along the length."""
+
+    capacity = spec.quantity("J/(m K)", "heat stored per metre and kelvin")
+
+
+class Reservoir(Field):
+    """Surroundings at one temperature along the whole length. It adds the input `T_<name>`."""
+
+    temperature = spec.quantity("K", "its temperature")
+    after_flows = spec.flag("list its input after the flows instead of before them")
+
+
+def _pair(value: Any) -> tuple[str, str]:
+    if not (isinstance(value, list | tuple) and len(value) == 2 and value[0] != value[1]):
+        raise InputError('must name two different fields, such as ("tube", "wall")')
+    return str(value[0]), str(value[1])
+
+
+def _conductance(value: Any) -> float | FlowLaw:
+    if callable(value):
+        return value  # type: ignore[no-any-return]
+    return spec.quantity("W/(m K)", "", zero=True).parse(value)
+
+
+class Link(spec.Spec):
+    """A path for heat between two fields."""
+
+    between = spec.Key(_pair, "the names of the two fields")
+    conductance = spec.Key(_conductance, "W/(m K), or a function of a dict of mass flows by stream name")
+
+    def _at(self, flows: Mapping[str, float]) -> float:
+        law = self.conductance
+        if not callable(law):
+            return law
+        return positive(law(flows), "W/(m K)", f"conductance between {' and '.join(self.between)}", zero=True)
+
+
+class Probe(spec.Spec):
+    """A thermometer that adds one output."""
+
+    field = spec.word("what it measures: tube, shell, wall, or wall1, wall2, ... with several layers")
+    position = spec.quantity("m", "distance from the tube's inlet", zero=True)
+    name = spec.optional(spec.word("the output's name; T_<field>_<position>m if left out"))
+
+    @property
+    def _label(self) -> str:
+        # python-control allows no dot in a signal's name.
+        return self.name or f"T_{self.field}_{self.position:.9g}m".replace(".", "p").replace("-", "_")

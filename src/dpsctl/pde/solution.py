@@ -1,0 +1,160 @@
+"""What the exact solutions of transport PDEs share, in one dimension or two."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.errors import warn
+from dpsctl.pde.balances import Stencil
+from dpsctl.pde.symbolic import Symbolic
+from dpsctl.pde.transport import TransportPDE
+from dpsctl.statespace.scattering import product, solve
+from dpsctl.statespace.system import DEFAULT_POLE_COUNT, System
+from dpsctl.statespace.views import ExtraOutput
+from dpsctl.statespace.zeros import slowest_zeros
+
+
+class Condensed(NamedTuple):
+    """The Laplace-domain PDE with its solids solved for. The last axis runs over s.
+
+    Columns are the streams, then the reservoirs; in the `_by_flow` arrays they are the steady
+    temperatures of the same, for each flow in turn.
+    """
+
+    slope: Array  # dT/dz of each stream, downstream and without dispersion
+    slope_by_flow: Array
+    stores: Array  # the temperature of each storing field
+    stores_by_flow: Array
+
+
+class TransportSolution(System):
+    """The exact linear system from a PDE's inputs to its temperature outputs."""
+
+    def __init__(self, pde: TransportPDE) -> None:
+        self.pde = pde
+        self._streams = [pde.index(stream.name) for stream in pde.streams]
+        self._solids = [index for index in range(len(pde.stores)) if index not in self._streams]
+        self._kept = self._streams + list(range(len(pde.stores), len(pde.fields)))
+        # Temperatures count from the first inlet, so that small differences keep their digits.
+        self._excess = pde.temperatures - pde.temperatures[0]
+
+    @property
+    def input_labels(self) -> list[str]:
+        """Names of the inputs, in order."""
+        return list(self.pde.input_labels)
+
+    @property
+    def output_labels(self) -> list[str]:
+        """Names of the outputs, in order."""
+        return [label for label, _, _ in self.pde.sensors]
+
+    @property
+    def _lag(self) -> float:
+        return sum(self.pde.residence(stream) for stream in self.pde.streams)
+
+    @property
+    def _floors(self) -> Array:
+        return np.tile(self.pde.negligible_gains, (self._shape[0], 1))
+
+    def _condense(self, s: Array) -> Condensed:
+        """`s[0]` must be 0: the flow terms are built on the steady state."""
+        pde, streams, solids, kept = self.pde, self._streams, self._solids, self._kept
+        exchange, speed = pde.rates.exchange, pde.rates.speed[streams, None, None]
+        lag = np.eye(len(solids))[..., None] * s - exchange[np.ix_(solids, solids)][..., None]
+
+        fields = np.zeros((len(pde.fields), len(kept), len(s)), complex)
+        fields[kept] = np.eye(len(kept))[..., None]
+        fields[solids] = solve(lag, exchange[np.ix_(solids, kept)][..., None] + np.zeros(len(s)))
+        slope = (product(exchange[streams][..., None], fields) - fields[streams] * s) / speed
+
+        changes = [pde.rates_for(coefficients) for coefficients in pde.coefficient_slopes]
+        forcing = np.hstack([change.exchange @ fields[..., 0] for change in changes])[..., None] + np.zeros(len(s))
+        forcing[streams] -= np.hstack([change.speed[streams, None] * slope[..., 0] for change in changes])[..., None]
+        stores_by_flow = np.zeros_like(forcing)
+        stores_by_flow[solids] = solve(lag, forcing[solids])
+        slope_by_flow = (forcing[streams] + product(exchange[streams, : len(forcing), None], stores_by_flow)) / speed
+        return Condensed(slope, slope_by_flow, fields[: len(forcing)], stores_by_flow)
+
+    @cached_property
+    def _steady_gains(self) -> Array:
+        """Of the temperature outputs on the temperature inputs."""
+        columns = [self.pde.input_labels.index(label) for label in self.pde.temperature_labels]
+        return np.asarray(self._transfer(np.zeros(1, complex))[:, columns, 0].real)
+
+    @cached_property
+    def drops(self) -> Array:
+        """Inlet minus outlet [K] of each stream, accurate however little heat passes."""
+        count = len(self._streams)
+        return np.asarray((self._steady_gains[:count] * (self._excess[:count, None] - self._excess)).sum(axis=1))
+
+    def steady(self) -> tuple[dict[str, float], float]:
+        """The steady outputs [K], and the duty [W]."""
+        pde = self.pde
+        values = pde.temperatures[0] + self._steady_gains @ self._excess
+        values[: len(pde.streams)] = pde.temperatures[: len(pde.streams)] - self.drops
+        duty = abs(float(pde.coefficients[pde.hottest] * self.drops[pde.hottest]))
+        return dict(zip(pde.output_labels, [*values.tolist(), duty], strict=False)), duty
+
+    @abstractmethod
+    def profile(self, position: Array) -> dict[str, Array]:
+        """The steady temperature [K] of each storing field."""
+
+    @cached_property
+    def system(self) -> System:
+        """This solution, with the duty as a last output if that was asked for."""
+        if not self.pde.duty_output:
+            return self
+        return ExtraOutput(self, "duty", *self.pde.duty_weights(self.drops[self.pde.hottest]))
+
+    def constants(self) -> dict[str, float]:
+        """The values of the symbolic constants."""
+        pde = self.pde
+        with np.errstate(divide="ignore", invalid="ignore"):  # U = 0 makes a time constant infinite
+            values = pde.balances.constant_values(pde.capacities, pde.coefficients, pde.length)
+        named = zip(pde.balances.constants, values, strict=True)
+        return {name: float(value) for name, value in named if not np.isnan(float(value))}
+
+    def symbolic(self) -> Symbolic:
+        """The balances, the constants and an inner first-order block."""
+        import sympy as sp
+
+        pde, balances = self.pde, self.pde.balances
+        block = balances.first_order((Stencil(),) * len(pde.streams))
+        readout = sp.eye(len(pde.stores))[self._streams, :]
+        symbols = [*balances.capacities, *balances.coefficients, sp.Symbol("L", positive=True)]
+        return Symbolic(
+            fields={number: form.name for number, form in enumerate(balances.forms, 1)},
+            balances=balances.equations,
+            constants=dict(balances.constants),
+            blocks={"A": block.A.copy(), "B": block.B.copy(), "C": readout, "D": sp.zeros(readout.rows, block.B.cols)},
+            values=dict(zip(symbols, map(float, [*pde.capacities, *pde.coefficients, pde.length]), strict=True)),
+        )
+
+    @property
+    @abstractmethod
+    def _has_feedback(self) -> bool:
+        """Whether heat can come back to where it has been, without which there are no poles."""
+
+    @abstractmethod
+    def _log_characteristic(self, s: Array) -> Array:
+        """The logarithm of an analytic function whose zeros are the poles."""
+
+    def _poles(self, count: int | None) -> Array:
+        # Each solid's own decay rate is an essential singularity, at which any poles pile up.
+        own_rates = -np.linalg.eigvals(self.pde.rates.exchange[np.ix_(self._solids, self._solids)]).real
+        if not self._has_feedback:
+            tail = f"; the wall leaves a tail that decays at {own_rates.min():.4g} 1/s" if self._solids else ""
+            warn(f"this plant has no poles, since no heat returns upstream{tail}. A model's poles belong to its mesh")
+            return np.zeros(0, complex)
+        return slowest_zeros(
+            self._log_characteristic,
+            count or DEFAULT_POLE_COUNT,
+            rate=1 / self._lag,
+            spacing=2 * np.pi / self._lag,
+            barrier=float(own_rates.min(initial=600 / self._lag)),  # exp(600) nears overflow
+        )

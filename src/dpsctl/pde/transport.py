@@ -1,0 +1,225 @@
+"""The transport PDE as data: fields, the links between them, and its coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.errors import InputError, suggest
+from dpsctl.pde.balances import Balances, Form, derive
+from dpsctl.pde.fields import Field, Link, Probe, Reservoir, Solid, Stream
+
+MAX_PECLET = 1e8  # past this, rounding costs more than 1e-8, and plug flow is as close
+_NEGLIGIBLE_GAIN = 1e-8
+
+
+class Rates(NamedTuple):
+    """dT/dt = `exchange` [T, reservoirs] - `speed` dT/dz + `diffusivity` d²T/dz², with z downstream."""
+
+    exchange: Array
+    speed: Array
+    diffusivity: Array
+
+
+@dataclass(frozen=True, eq=False)
+class TransportPDE:
+    """c dT/dt + W dT/dz = k d²T/dz² + sum of G (T_other - T), for each field on 0 <= z <= `length`."""
+
+    length: float
+    fields: Sequence[Field]
+    links: Sequence[Link]
+    probes: Sequence[Probe] = ()
+    duty_output: bool = False
+
+    def __post_init__(self) -> None:
+        names = [field.name for field in self.fields]
+        if not self.streams or any(type(field) is Field for field in self.fields):
+            raise InputError("must list Stream, Solid and Reservoir objects, with at least one Stream", "fields")
+        if len(set(names)) < len(names):
+            raise InputError("two have the same name; give each its own", "fields")
+        for index, link in enumerate(self.links):
+            for name in link.between:
+                if name not in names:
+                    raise InputError(f"no such field; {suggest(name, names)}", f"links.{index}.between", name)
+        for index, probe in enumerate(self.probes):
+            self._check_probe(probe, f"probe.{index}")
+        reached = self.coupled[[self.index(field.name) for field in (*self.streams, *self.reservoirs)]].any(axis=0)
+        for field, linked in zip(self.stores, np.asarray(reached), strict=False):
+            if not linked:
+                raise InputError(f"no heat can reach {field.name!r}, so it has no steady state; link it to a stream")
+        for stream in self.streams:
+            if stream.dispersion and self.peclet(stream) > MAX_PECLET:
+                problem = f"gives a Péclet number above {MAX_PECLET:g}, which is plug flow; leave it out"
+                raise InputError(problem, f"{stream.name}.dispersion", stream.dispersion)
+
+    def _check_probe(self, probe: Probe, key: str) -> None:
+        names = [field.name for field in self.stores]
+        if probe.field not in names:
+            raise InputError(f"no such field; {suggest(probe.field, names)}", f"{key}.field", probe.field)
+        if probe.position > self.length * (1 + 1e-12):
+            raise InputError(f"lies past the end; keep it within {self.length:g} m", f"{key}.position", probe.position)
+        if (self.input_labels + self.output_labels).count(probe._label) > 1:
+            raise InputError("is the name of another signal; choose a new one", f"{key}.name", probe._label)
+
+    @cached_property
+    def streams(self) -> list[Stream]:
+        """The flowing fields."""
+        return [field for field in self.fields if isinstance(field, Stream)]
+
+    @cached_property
+    def stores(self) -> list[Stream | Solid]:
+        """The fields that store heat, and so have a balance."""
+        return [field for field in self.fields if isinstance(field, Stream | Solid)]
+
+    @cached_property
+    def reservoirs(self) -> list[Reservoir]:
+        """The fields whose temperature is an input."""
+        return [field for field in self.fields if isinstance(field, Reservoir)]
+
+    def index(self, name: str) -> int:
+        """A field's place among the stores followed by the reservoirs."""
+        return [field.name for field in (*self.stores, *self.reservoirs)].index(name)
+
+    def residence(self, stream: Stream) -> float:
+        """The time [s] that `stream` takes from inlet to outlet."""
+        return self.length / float(self.rates.speed[self.index(stream.name)])
+
+    def peclet(self, stream: Stream) -> float:
+        """Speed times length over dispersion."""
+        return self.length**2 / self.residence(stream) / stream.dispersion
+
+    @cached_property
+    def coupled(self) -> Array:
+        """Whether heat can pass between each pair of fields, directly or not."""
+        reach = np.eye(len(self.fields), dtype=bool)
+        reach[: len(self.stores)] |= self.rates.exchange != 0
+        return np.linalg.matrix_power(reach | reach.T, len(reach))
+
+    @property
+    def temperature_labels(self) -> list[str]:
+        """The temperature inputs: inlets, then reservoirs."""
+        return [f"T_{stream.name}_in" for stream in self.streams] + [f"T_{field.name}" for field in self.reservoirs]
+
+    @property
+    def flow_labels(self) -> list[str]:
+        """The flow inputs."""
+        return [f"m_{stream.name}" for stream in self.streams]
+
+    @cached_property
+    def input_labels(self) -> list[str]:
+        """All inputs, in the order that users see."""
+        last = [f"T_{field.name}" for field in self.reservoirs if field.after_flows]
+        return [label for label in self.temperature_labels if label not in last] + self.flow_labels + last
+
+    @cached_property
+    def input_order(self) -> list[int]:
+        """Takes columns ordered [temperatures, flows] to the order of `input_labels`."""
+        return [(self.temperature_labels + self.flow_labels).index(label) for label in self.input_labels]
+
+    @cached_property
+    def sensors(self) -> list[tuple[str, str, float]]:
+        """(label, field, position) of each temperature output: outlets, then probes."""
+        outlets = [(f"T_{one.name}_out", one.name, self.length * (one._sign > 0)) for one in self.streams]
+        return outlets + [(probe._label, probe.field, min(probe.position, self.length)) for probe in self.probes]
+
+    @property
+    def output_labels(self) -> list[str]:
+        """All outputs."""
+        return [label for label, _, _ in self.sensors] + ["duty"] * self.duty_output
+
+    @cached_property
+    def temperatures(self) -> Array:
+        """The steady temperature inputs [K]."""
+        return np.array([stream.inlet for stream in self.streams] + [field.temperature for field in self.reservoirs])
+
+    @cached_property
+    def flows(self) -> Array:
+        """The steady mass flows [kg/s]."""
+        return np.array([stream.flow for stream in self.streams])
+
+    @property
+    def inputs(self) -> dict[str, float]:
+        """The steady value of each input."""
+        values = np.concatenate([self.temperatures, self.flows])[self.input_order]
+        return dict(zip(self.input_labels, values.tolist(), strict=True))
+
+    @property
+    def hottest(self) -> int:
+        """The stream on which the duty is metered: the one that enters hottest."""
+        return int(np.argmax(self.temperatures[: len(self.streams)]))
+
+    def duty_weights(self, drop: float) -> tuple[Array, Array]:
+        """The linearised duty's weights on the temperature outputs and on the inputs.
+
+        `drop` [K] is the steady fall in the temperature of the metered stream.
+        """
+        stream = self.streams[self.hottest]
+        rate = np.copysign(stream.flow * stream.heat_capacity, drop)
+        on_outputs, on_inputs = np.zeros(len(self.sensors)), np.zeros(len(self.input_labels))
+        on_outputs[self.hottest], on_inputs[self.hottest] = -rate, rate
+        on_inputs[len(self.temperatures) + self.hottest] = stream.heat_capacity * abs(drop)
+        return on_outputs, on_inputs[self.input_order]
+
+    @property
+    def negligible_gains(self) -> Array:
+        """For each input, a gain to a temperature that is lost in rounding."""
+        span = max(float(np.ptp(self.temperatures)), 1.0)
+        scales = np.concatenate([np.ones(len(self.temperatures)), span / self.flows])
+        return _NEGLIGIBLE_GAIN * scales[self.input_order]
+
+    def _form(self, field: Field) -> Form:
+        if isinstance(field, Stream):
+            return Form(field.name, sign=field._sign, dispersive=field.dispersion > 0)
+        return Form(field.name, stores=isinstance(field, Solid))
+
+    @cached_property
+    def balances(self) -> Balances:
+        """The symbolic balances, shared by every PDE of the same form."""
+        forms = tuple(self._form(field) for field in (*self.stores, *self.reservoirs))
+        return derive(forms, tuple((self.index(link.between[0]), self.index(link.between[1])) for link in self.links))
+
+    @cached_property
+    def capacities(self) -> Array:
+        """c [J/(m K)] of each store."""
+        return np.array([field.capacity for field in self.stores])
+
+    def coefficients_at(self, flows: Array) -> Array:
+        """[W, k, G] at the given mass flows. Every scheme's A and B are linear in them."""
+        by_name = {stream.name: float(flow) for stream, flow in zip(self.streams, flows, strict=True)}
+        return np.array(
+            [by_name[stream.name] * stream.heat_capacity for stream in self.streams]
+            + [stream.capacity * stream.dispersion for stream in self.streams]
+            + [link._at(by_name) for link in self.links]
+        )
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """[W, k, G] at the steady flows."""
+        return self.coefficients_at(self.flows)
+
+    @cached_property
+    def coefficient_slopes(self) -> list[Array]:
+        """The derivative of [W, k, G] with respect to each flow."""
+        slopes = []
+        for index, (stream, step) in enumerate(zip(self.streams, np.diag(1e-5 * self.flows), strict=True)):
+            slope = (self.coefficients_at(self.flows + step) - self.coefficients_at(self.flows - step)) / (
+                2 * step[index]
+            )
+            slope[index] = stream.heat_capacity
+            slopes.append(slope)
+        return slopes
+
+    def rates_for(self, coefficients: Array) -> Rates:
+        """The balances' rates for any [W, k, G]."""
+        exchange, speed, diffusivity = self.balances.rates(self.capacities, coefficients)
+        return Rates(np.array(exchange, float), np.array(speed, float).ravel(), np.array(diffusivity, float).ravel())
+
+    @cached_property
+    def rates(self) -> Rates:
+        """The rates at the steady flows."""
+        return self.rates_for(self.coefficients)

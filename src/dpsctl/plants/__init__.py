@@ -1,0 +1,1 @@
+"""Physical descriptions, one file per kind. Each yields a PDE and holds no solver."""

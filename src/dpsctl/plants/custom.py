@@ -1,0 +1,25 @@
+"""A plant given directly as a transport PDE."""
+
+from __future__ import annotations
+
+from dpsctl import spec
+from dpsctl.pde.fields import Field, Link
+from dpsctl.pde.transport import TransportPDE
+from dpsctl.pde.tube import TubeSolution
+from dpsctl.plants.base import Description
+from dpsctl.plants.tubular import TubularPlant
+
+
+class TransportPlant(TubularPlant):
+    """Any number of streams, solids and reservoirs side by side, such as a triple-pipe exchanger."""
+
+    kind = "transport"
+    fields = spec.tables(Field, "the Stream, Solid and Reservoir objects")
+    links = spec.tables(Link, "the Link objects between them")
+
+    def _check(self) -> None:
+        _ = self._description
+
+    def _describe(self) -> Description:
+        pde = TransportPDE(self.length, self.fields, self.links, self.probe, self.duty_output)
+        return Description(TubeSolution(pde))

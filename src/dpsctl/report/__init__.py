@@ -1,0 +1,1 @@
+"""Figures, printed sheets and the HTML report."""

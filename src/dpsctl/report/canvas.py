@@ -1,0 +1,67 @@
+"""What all figures share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from dpsctl.errors import InputError
+from dpsctl.files.output import check_target, replacing
+from dpsctl.files.text import PathLike
+from dpsctl.statespace.system import System
+
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+CELSIUS = "Temperature [°C]"
+
+
+def grid(rows: int, columns: int, size: tuple[float, float] = (3.4, 2.5), **options: Any) -> tuple[Figure, Any]:
+    """A figure with a 2-D array of axes, each about `size` inches."""
+    inches = max(size[0] * columns, 6.0), max(size[1] * rows + 0.4, 3.8)
+    figure, axes = plt.subplots(rows, columns, figsize=inches, squeeze=False, layout="constrained", **options)
+    for axis in axes.flat:
+        axis.grid(alpha=0.3)
+    return figure, axes
+
+
+def legend(figure: Figure) -> None:
+    """One legend under the figure, with each label once."""
+    lines: dict[str, Any] = {}
+    for axis in figure.axes:
+        handles, labels = axis.get_legend_handles_labels()
+        lines |= dict(zip(labels, handles, strict=True))
+    columns = min(len(lines), max(2, int(figure.get_figwidth() / 2.4)))
+    figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=columns, frameon=False)
+
+
+def literal(text: object) -> str:
+    """`text` as a label that Matplotlib shows as it is, not as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def with_exact(systems: Sequence[System]) -> list[tuple[System, dict[str, Any]]]:
+    """Each system with its line style, after the exact system that the first one approximates."""
+    if not systems or not all(isinstance(system, System) for system in systems):
+        raise InputError("give one or more plants, models or channels to draw")
+    exact = systems[0]._truth
+    shown = [exact, *systems] if exact is not None and all(system._truth is not None for system in systems) else systems
+    styled: list[tuple[System, dict[str, Any]]] = []
+    for index, system in enumerate(shown):
+        if system._shape != shown[0]._shape:
+            raise InputError("the systems have different channels; select the same ones from each")
+        label = system._caption
+        if any(style["label"] == label for _, style in styled):
+            label += f" ({index + 1})"
+        dashed = {"linestyle": "--", "color": f"C{index - 1}"} if index else {"color": "black"}
+        styled.append((system, {"label": label, "linewidth": 1.4, **dashed}))
+    return styled
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write the figure in the format that the name's ending gives, and close it."""
+    check_target(path, suffixes=PLOT_SUFFIXES)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=120)
+    plt.close(figure)

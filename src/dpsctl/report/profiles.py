@@ -1,0 +1,66 @@
+"""Temperatures over position, and over position and time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from dpsctl.discretize.model import Model
+from dpsctl.errors import InputError, choose
+from dpsctl.plants.base import Plant
+from dpsctl.plants.tubular import TubularPlant
+from dpsctl.report.canvas import CELSIUS, grid, legend, with_exact
+from dpsctl.report.sheet import gain_unit
+from dpsctl.statespace import laplace, responses
+from dpsctl.units import ZERO_CELSIUS
+
+
+def plot_profile(*systems: Plant | Model) -> Figure:
+    """The steady temperatures: along a tube, through a wall, or as a field over a cross-flow core."""
+    if not systems or not all(isinstance(system, Plant | Model) for system in systems):
+        raise InputError("a profile needs a whole plant or model, not a channel")
+    shown: list[tuple[Any, dict[str, Any]]] = with_exact(systems)
+    figure, ((axis,),) = grid(1, 1, (7.0, 4.2))
+    for system, style in shown:
+        profile = system.steady().profile()
+        position = profile.pop("position")
+        for index, (name, values) in enumerate(profile.items()):
+            line = style | {"color": f"C{index}", "label": f"{name}: {style['label']}"}
+            axis.plot(position, values - ZERO_CELSIUS, **line)
+    axis.set(xlabel="Position [m]", ylabel=CELSIUS, title="Steady profile")
+    legend(figure)
+    return figure
+
+
+def plot_history(system: Plant | Model, input: str | None = None, t: ArrayLike | None = None) -> Figure:
+    """A tube's temperatures over position and time, after a unit step in `input` (the first by default)."""
+    plant = system._truth or system
+    if not isinstance(plant, TubularPlant) or not isinstance(system, Plant | Model):
+        raise InputError("temperatures over position and time are drawn for tubular plants; use a step plot instead")
+    label = choose(input or plant.input_labels[0], plant.input_labels, "input")
+    times = responses.times(plant[:, label], t)
+    position = np.linspace(0, plant.length, 41)
+    names = [stream.name for stream in plant._dynamics.pde.streams]
+    probes = [{"field": name, "position": z, "name": f"p{name}{i}"} for name in names for i, z in enumerate(position)]
+    probed = plant.replace({"probe": probes, "duty_output": False})
+    fields = {"exact": laplace.step(probed[len(names) :, label], times, tolerance=2e-2)}
+    if isinstance(system, Model):
+        model = probed.discretize(segments=system.segments, scheme=system.scheme, degree=system.degree)
+        fields[system._caption] = model[len(names) :, label]._step(times)
+
+    figure, axes = grid(len(names), len(fields), (4.6, 2.9), sharex=True, sharey=True)
+    stacked = np.reshape(list(fields.values()), (len(fields), len(names), len(position), len(times)))
+    for row, name in enumerate(names):
+        limits = {"vmin": stacked[:, row].min(), "vmax": stacked[:, row].max()}
+        for column, title in enumerate(fields):
+            axis = axes[row, column]
+            image = axis.pcolormesh(times, position, stacked[column, row], shading="gouraud", rasterized=True, **limits)
+            axis.set_title(f"{name}: {title}", fontsize="medium")
+            axes[-1, column].set_xlabel("Time [s]")
+        axes[row, 0].set_ylabel("Position [m]")
+        figure.colorbar(image, ax=axes[row], label=f"Change [{gain_unit('T', label)}]")
+    figure.suptitle(f"After a step in {label}")
+    return figure

@@ -1,0 +1,76 @@
+"""Step, Bode and pole plots. A model is drawn beside its exact plant."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from dpsctl.arrays import rising
+from dpsctl.report.canvas import grid, legend, with_exact
+from dpsctl.report.sheet import gain_unit
+from dpsctl.statespace import responses
+from dpsctl.statespace.frequency import default_omega
+from dpsctl.statespace.system import System
+
+_BODE_DEPTH = 1e-5  # of a channel's peak; below it there is nothing to read
+
+
+def plot_step(*systems: System, t: ArrayLike | None = None) -> Figure:
+    """The unit-step responses at the times `t` [s], one panel per channel."""
+    shown = with_exact(systems)
+    first = shown[0][0]
+    times = responses.times(first, t)
+    figure, axes = grid(*first._shape, sharex=True)
+    for system, style in shown:
+        values = system._step(times)
+        for (row, column), axis in np.ndenumerate(axes):
+            axis.plot(times, values[row, column], **style)
+    for (row, column), axis in np.ndenumerate(axes):
+        output, input_ = first.output_labels[row], first.input_labels[column]
+        axis.set_ylabel(f"{output} [{gain_unit(output, input_)}]".removesuffix(" []"))
+        axes[0, column].set_title(f"Step in {input_}", fontsize="medium")
+        axes[-1, column].set_xlabel("Time [s]")
+    legend(figure)
+    return figure
+
+
+def plot_bode(*systems: System, omega: ArrayLike | None = None) -> Figure:
+    """Magnitude and tracked phase at `omega` [rad/s], one pair of panels per channel."""
+    shown = with_exact(systems)
+    first = shown[0][0]
+    points = default_omega(first) if omega is None else rising(omega, "omega")
+    outputs, inputs = first._shape
+    figure, axes = grid(2 * outputs, inputs, (3.4, 1.9), sharex=True)
+    for system, style in shown:
+        sizes = np.abs(system._transfer(1j * points))
+        phases = np.reshape(system.phase(points), sizes.shape)
+        faint = (sizes < _BODE_DEPTH * sizes.max(axis=2, keepdims=True)) | (sizes <= system._floors[..., None])
+        sizes[faint] = phases[faint] = np.nan
+        for row, column in np.ndindex(outputs, inputs):
+            if not faint[row, column].all():
+                axes[2 * row, column].loglog(points, sizes[row, column], **style)
+                axes[2 * row + 1, column].semilogx(points, phases[row, column], **style)
+    for row, column in np.ndindex(outputs, inputs):
+        output, input_ = first.output_labels[row], first.input_labels[column]
+        axes[2 * row, column].set_title(f"{output} from {input_}", fontsize="medium")
+        axes[2 * row, column].set_ylabel(f"Gain [{gain_unit(output, input_) or '-'}]")
+        axes[2 * row + 1, column].set_ylabel("Phase [°]")
+        axes[-1, column].set_xlabel("Frequency [rad/s]")
+    legend(figure)
+    return figure
+
+
+def plot_poles(*systems: System, count: int = 9) -> Figure:
+    """The `count` slowest poles in the complex plane."""
+    figure, ((axis,),) = grid(1, 1, (6.4, 4.2))
+    for index, (system, style) in enumerate(with_exact(systems)):
+        poles = system.poles(count)
+        poles = np.concatenate([poles, poles.conj()])  # `count` may have cut a pair
+        label = style["label"] + ("" if poles.size else ": no poles")
+        marker = {"marker": "x"} if index else {"marker": "o", "fillstyle": "none", "markersize": 9}
+        axis.plot(poles.real, poles.imag, linestyle="", color=style["color"], label=label, **marker)
+    axis.axvline(0, color="grey", linewidth=0.8)
+    axis.set(xlabel="Real part [1/s]", ylabel="Imaginary part [rad/s]", title="Slowest poles")
+    legend(figure)
+    return figure

@@ -1,0 +1,81 @@
+"""Results as rows of name, value and unit, for the terminal and the HTML report alike."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from dpsctl.pde.steady import SteadyState
+from dpsctl.units import ZERO_CELSIUS, signal_unit
+
+Row = tuple[str, str, str]
+_UNITS = {
+    "kg/s": "flow",
+    "kg/m^3": "density",
+    "J/(kg K)": "heat_capacity",
+    "Pa s": "viscosity",
+    "W/(m K)": "conductivity",
+    "1/K": "expansion",
+    "m": "hydraulic_diameter thickness",
+    "m^2": "area flow_area",
+    "m^2/m^3": "area_density",
+    "m/s": "velocity",
+    "Pa": "pressure_drop",
+    "W/(m^2 K)": "h U inside_admittance outside_admittance transmittance",
+    "W/K": "UA hA",
+    "W": "heat_gained heat_loss duty",
+    "W/m^2": "heat_flux",
+    "m^2 K/W": "resistance",
+    "kg": "holdup metal_mass",
+    "J/K": "wall_capacity",
+    "J/(m^2 K)": "inside_capacity outside_capacity",
+    "s": "lag period",
+}
+_UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}
+_CONSTANT_UNITS = {"T": "s", "tau": "s", "a": "1/s", "w": "m/s", "R": "m^2 K/W", "C": "J/(m^2 K)"}
+
+
+def number(value: Any) -> str:
+    """A value for a table."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def sheet_rows(values: Mapping[str, Any]) -> list[Row]:
+    """Rows for named SI values. A temperature shows in both scales."""
+    rows = []
+    for name, value in values.items():
+        shown = name if signal_unit(name) else name.replace("_", " ")
+        if name.startswith("T_") or name.endswith("temperature"):
+            rows.append((shown, f"{value - ZERO_CELSIUS:.4f}", f"degC ({value:.4f} K)"))
+        else:
+            rows.append((shown, number(value), _UNIT_OF.get(name) or signal_unit(name)))
+    return rows
+
+
+def steady_sections(state: SteadyState) -> dict[str, list[Row]]:
+    """The outputs, then the calculation sheet."""
+    sections = {"result": state.outputs | {"duty": state.duty}, "inputs": state.inputs, **state.sheet}
+    return {title: sheet_rows(values) for title, values in sections.items()}  # type: ignore[arg-type]
+
+
+def constant_rows(constants: Mapping[str, float]) -> list[Row]:
+    """Rows for `plant.constants()`."""
+    return [
+        (name, number(value), _CONSTANT_UNITS.get(re.split(r"[\d_]", name)[0], "")) for name, value in constants.items()
+    ]
+
+
+def gain_unit(output: str, input_: str) -> str:
+    """The unit of a channel's gain."""
+    top, bottom = (f"({unit})" if "/" in unit else unit for unit in (signal_unit(output), signal_unit(input_)))
+    return f"{top or 1}/{bottom}" if bottom else top
+
+
+def aligned(rows: Iterable[Sequence[Any]], indent: str = "") -> str:
+    """A plain-text table."""
+    cells = [[number(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

@@ -1,0 +1,1 @@
+"""Linear systems, blocks and their numerics. No physics."""

@@ -1,0 +1,193 @@
+"""Blocks with named signals, and their assembly into one sparse system."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dpsctl.arrays import Array
+
+if TYPE_CHECKING:
+    import control
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One segment's state-space matrices. An input is joined to the output of the same name."""
+
+    name: str
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    input_labels: list[str]
+    output_labels: list[str]
+    state_labels: list[str]
+
+    def to_control(self) -> control.StateSpace:
+        """The block as a `control.StateSpace`, ready for `control.interconnect`."""
+        import control
+
+        labels = {"inputs": self.input_labels, "outputs": self.output_labels, "states": self.state_labels}
+        return control.ss(self.A, self.B, self.C, self.D, name=self.name, **labels)
+
+
+class Port(NamedTuple):
+    """The signal `stem` of the block `offset` places on. With no offset, `stem` is the whole name."""
+
+    stem: str
+    offset: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Identical blocks, stored once, at the given `places` of a network."""
+
+    places: Array
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    inputs: Sequence[Port]
+    outputs: Sequence[Port]
+    states: Sequence[str]
+
+
+class RunBuilder:
+    """Collects a run's matrices signal by signal."""
+
+    def __init__(self, states: Sequence[str]) -> None:
+        self._states = states
+        self._inputs: dict[Port, Array] = {}
+        self._outputs: dict[Port, Array] = {}
+        self.A = np.zeros((len(states), len(states)))
+        self.through: dict[tuple[Port, Port], float] = {}  # D, by (output, input)
+
+    def input(self, port: Port) -> Array:
+        """The column of B for `port`, to be filled in."""
+        return self._inputs.setdefault(port, np.zeros(len(self._states)))
+
+    def output(self, port: Port) -> Array:
+        """The row of C for `port`, to be filled in."""
+        return self._outputs.setdefault(port, np.zeros(len(self._states)))
+
+    def run(self, places: Array) -> Run:
+        """The finished run."""
+        inputs, outputs, size = list(self._inputs), list(self._outputs), len(self._states)
+        return Run(
+            places,
+            self.A,
+            np.reshape(list(self._inputs.values()), (len(inputs), size)).T,
+            np.reshape(list(self._outputs.values()), (len(outputs), size)),
+            np.array([[self.through.get((row, column), 0.0) for column in inputs] for row in outputs]),
+            inputs,
+            outputs,
+            self._states,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Runs that fill the places 0, 1, 2, ..., with the names of the inputs from outside."""
+
+    runs: Sequence[Run]
+    inputs: Sequence[str]
+    place_name: Callable[[int], str] = str
+
+    @cached_property
+    def run_at(self) -> Array:
+        """The index of the run at each place."""
+        owners = np.empty(sum(len(run.places) for run in self.runs), int)
+        for index, run in enumerate(self.runs):
+            owners[run.places] = index
+        return owners
+
+    def _starts(self, part: str) -> Array:
+        sizes = np.array([len(getattr(run, part)) for run in self.runs])
+        return np.concatenate([[0], np.cumsum(sizes[self.run_at])])
+
+    @cached_property
+    def first_state(self) -> Array:
+        """Where each place's states start in the joined system, and then their total."""
+        return self._starts("states")
+
+    def block(self, place: int) -> Block:
+        """The block at `place`, with its signals named."""
+        run = self.runs[self.run_at[place]]
+
+        def names(ports: Sequence[Port]) -> list[str]:
+            return [stem if offset is None else f"{stem}_{self.place_name(place + offset)}" for stem, offset in ports]
+
+        matrices = run.A.copy(), run.B.copy(), run.C.copy(), run.D.copy()
+        states = names([Port(stem, 0) for stem in run.states])
+        return Block(f"block_{self.place_name(place)}", *matrices, names(run.inputs), names(run.outputs), states)
+
+    def assemble(self) -> Assembly:
+        """Join every input to the output of the same name."""
+        states, inputs, outputs = self.first_state, self._starts("inputs"), self._starts("outputs")
+        named, inner, outer = self._wiring(inputs, outputs)
+        state_matrix = self._diagonal("A", states, states)
+        forcing = self._diagonal("B", states, inputs)
+        through = self._diagonal("D", outputs, inputs)
+        # Signals as functions of [states, outside inputs]. Feedthrough never closes a loop, so the sum ends.
+        signals = term = sparse.hstack([self._diagonal("C", outputs, states), through @ outer], format="csr")
+        passed_on = through @ inner
+        for _ in range(len(self.run_at) + 1):
+            term = passed_on @ term
+            if not term.nnz:
+                break
+            signals = signals + term
+        else:
+            raise ValueError("the blocks' feedthrough terms form an algebraic loop")
+        joined = sparse.hstack([state_matrix, forcing @ outer], format="csr") + forcing @ inner @ signals
+        rows = {name: signals[[row]] for name, row in named.items()}
+        return Assembly(joined[:, : states[-1]], joined[:, states[-1] :].toarray(), rows)
+
+    def _diagonal(self, name: str, row_starts: Array, column_starts: Array) -> Any:
+        """The block-diagonal matrix of every block's matrix `name`."""
+        rows, columns, values = [], [], []
+        for run in self.runs:
+            matrix = getattr(run, name)
+            row, column = np.nonzero(matrix)
+            rows.append((row_starts[run.places, None] + row).ravel())
+            columns.append((column_starts[run.places, None] + column).ravel())
+            values.append(np.tile(matrix[row, column], len(run.places)))
+        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+        return sparse.csr_array(entries, shape=(row_starts[-1], column_starts[-1]))
+
+    def _wiring(self, inputs: Array, outputs: Array) -> tuple[dict[str, int], Any, Any]:
+        """The rows of the outputs with whole names, and the selections of block and outside signals."""
+        named: dict[str, int] = {}
+        row_of: dict[str, Array] = {}
+        for run in self.runs:
+            for index, (stem, offset) in enumerate(run.outputs):
+                if offset is None:
+                    named[stem] = int(outputs[run.places[0]]) + index
+                else:
+                    rows = row_of.setdefault(stem, np.full(len(self.run_at), -1))
+                    rows[run.places + offset] = outputs[run.places] + index
+        sources = np.empty(inputs[-1], int)
+        for run in self.runs:
+            for index, (stem, offset) in enumerate(run.inputs):
+                sources[inputs[run.places] + index] = (
+                    outputs[-1] + self.inputs.index(stem) if offset is None else row_of[stem][run.places + offset]
+                )
+        selection = sparse.csr_array(
+            (np.ones(len(sources)), (np.arange(len(sources)), sources)),
+            shape=(len(sources), outputs[-1] + len(self.inputs)),
+        )
+        return named, selection[:, : outputs[-1]], selection[:, outputs[-1] :]
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """A joined network. Each of its `outputs` is a sparse row over [states, inputs]."""
+
+    A: Any
+    B: Array
+    outputs: dict[str, Any]

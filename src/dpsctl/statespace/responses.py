@@ -1,0 +1,112 @@
+"""Time windows, forced responses, and results in python-control's containers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dpsctl.arrays import Array, finite, rising
+from dpsctl.errors import InputError, choose
+from dpsctl.units import positive
+
+if TYPE_CHECKING:
+    import control
+
+    from dpsctl.statespace.system import System
+
+
+def times(system: System, t: ArrayLike | None) -> Array:
+    """The checked times [s]. A single number is the end time; None runs until the step has settled."""
+    if t is None:
+        t = settling_window(system)
+    if np.ndim(t) == 0:
+        return np.linspace(0, positive(t, "s", "t"), 401)
+    return rising(t, "t")
+
+
+def settling_window(system: System) -> float:
+    """A time [s] by which the delay has passed and every step is within 1 % of its final value."""
+    end = max(4 * system._time_scale, 1.5 * system._delays.max())
+    if (system._factor_poles.real < 0).all():
+        gains = system._transfer(np.array([0, 1j / system._time_scale]))
+        size = np.maximum(np.abs(gains).max(axis=2), system._floors)[..., None]
+        candidates = end * np.geomspace(1, 16, 13)
+        unsettled = (np.abs(system._step(candidates) - gains[..., :1].real) > 0.01 * size).any(axis=(0, 1))
+        end = candidates[min(np.flatnonzero(unsettled).max(initial=-1) + 1, len(candidates) - 1)]
+    digit = 10 ** np.floor(np.log10(end)) / 2
+    return float(np.ceil(end / digit) * digit)
+
+
+def input_rows(labels: list[str], inputs: Mapping[str, ArrayLike], count: int, default: Array) -> Array:
+    """One row of `count` values per input; those not named in `inputs` stay at `default`."""
+    rows = np.repeat(default[:, None], count, axis=1)
+    for name, values in inputs.items():
+        row = finite(values, name)
+        if row.shape not in ((), (count,)):
+            raise InputError(f"has shape {row.shape}; give one value, or one for each of the {count} times", name)
+        rows[labels.index(choose(name, labels, "input"))] = row
+    return rows
+
+
+def forced(system: System, t: ArrayLike, inputs: Mapping[str, ArrayLike] | ArrayLike) -> control.TimeResponseData:
+    """The response to piecewise-linear inputs, as a sum of shifted ramp responses."""
+    from scipy.signal import fftconvolve
+
+    points = rising(t, "t", least=-np.inf)
+    elapsed = points - points[0]
+    if len(points) < 2 or not np.allclose(np.diff(elapsed), elapsed[1], rtol=1e-6, atol=0):
+        raise InputError("needs two or more evenly spaced times; resample the inputs with numpy.interp", "t")
+    labels = system.input_labels
+    if not isinstance(inputs, Mapping):
+        given = np.atleast_2d(finite(inputs, "inputs"))
+        if len(given) != len(labels):
+            raise InputError(f"needs one row for each of {', '.join(labels)}, or a dict by name", "inputs")
+        inputs = dict(zip(labels, given, strict=True))
+    rows = input_rows(labels, inputs, len(points), np.zeros(len(labels)))
+    ramps = system._step(elapsed, rise=elapsed[1])
+    outputs = fftconvolve(ramps, np.diff(rows)[None], axes=2)[..., : len(points)].sum(axis=1)
+    if rows[:, 0].any():
+        outputs += np.einsum("oit,i->ot", system._step(elapsed), rows[:, 0])
+    return run_data(points, outputs, rows, system.output_labels, labels, scalar=system._scalar)
+
+
+def run_data(
+    t: Array, outputs: Array, inputs: Array, output_labels: list[str], input_labels: list[str], *, scalar: bool = False
+) -> control.TimeResponseData:
+    """One run with named signals."""
+    import control
+
+    return control.TimeResponseData(
+        t, outputs, inputs=inputs, output_labels=output_labels, input_labels=input_labels, issiso=scalar
+    )
+
+
+def time_data(system: System, t: Array, outputs: Array, kind: str) -> control.TimeResponseData:
+    """Step or impulse responses, one trace per input, laid out as python-control does."""
+    import control
+
+    labels = system.input_labels
+    return control.TimeResponseData(
+        t,
+        outputs,
+        inputs=np.eye(len(labels))[..., None] * np.full(len(t), float(kind == "step")),
+        output_labels=system.output_labels,
+        input_labels=labels,
+        issiso=system._scalar,
+        trace_labels=[f"From {label}" for label in labels],
+        trace_types=[kind] * len(labels),
+        title=f"{kind.capitalize()} response",
+        plot_inputs=False,
+    )
+
+
+def frequency_data(system: System, omega: Array, values: Array) -> control.FrequencyResponseData:
+    """A frequency response with named signals."""
+    import control
+
+    return control.FrequencyResponseData(
+        values, omega, inputs=system.input_labels, outputs=system.output_labels, return_magphase=True
+    )

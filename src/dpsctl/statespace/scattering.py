@@ -1,0 +1,79 @@
+"""Two-way line sections, joined for many frequencies at once.
+
+A section is an array (n, n + m, batch). Its rows are the waves that leave it, the `forward` ones
+first. Its columns are the waves that enter, in the same order, then m inputs that act all along
+it. Unlike a matrix exponential, nothing in this form grows with the section's length.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpsctl.arrays import Array
+
+
+def product(left: Array, right: Array) -> Array:
+    """Matrix product over the first two axes. For tiny matrices this beats a batched matmul."""
+    if not left.shape[1]:
+        return np.zeros((len(left), *right.shape[1:]), complex)
+    result: Array = left[:, 0, None] * right[0]
+    for inner in range(1, left.shape[1]):
+        result += left[:, inner, None] * right[inner]
+    return result
+
+
+def solve(matrix: Array, rhs: Array) -> Array:
+    """Solve over the first two axes."""
+    if len(matrix) <= 1:
+        return rhs * (1 / matrix) if len(matrix) else rhs
+    if len(matrix) == 2:
+        (a, b), (c, d) = matrix
+        return product(np.array([[d, -b], [-c, a]]) / (a * d - b * c), rhs)
+    return np.moveaxis(np.linalg.solve(np.moveaxis(matrix, 2, 0), np.moveaxis(rhs, 2, 0)), 0, 2)
+
+
+def log_determinant(matrix: Array) -> Array:
+    """The complex logarithm of the determinant over the first two axes."""
+    sign, size = np.linalg.slogdet(np.moveaxis(matrix, 2, 0))
+    return np.asarray(size + 1j * np.angle(sign))
+
+
+class Joint(NamedTuple):
+    """Two sections as one, the waves where they meet, and the return difference of their echo."""
+
+    section: Array
+    middle: Array
+    echo: Array
+
+
+def join(left: Array, right: Array, forward: int) -> Joint:
+    """The Redheffer star product of two sections."""
+    ahead, back = slice(0, forward), slice(forward, len(left))
+    from_left, from_right = left[ahead].copy(), right[back].copy()
+    from_left[:, back] = from_right[:, ahead] = 0
+    echo = np.eye(forward)[..., None] - product(left[ahead, back], right[back, ahead])
+    middle_ahead = solve(echo, from_left + product(left[ahead, back], from_right))
+    middle_back = from_right + product(right[back, ahead], middle_ahead)
+    section = np.concatenate([right[ahead], left[back]])
+    section[ahead, ahead] = section[back, back] = 0
+    section[ahead] += product(right[ahead, ahead], middle_ahead)
+    section[back] += product(left[back, back], middle_back)
+    return Joint(section, np.concatenate([middle_ahead, middle_back]), echo)
+
+
+def waves_between(sections: list[Array], forward: int) -> list[Array]:
+    """The waves at both ends of a chain and at each joint, as functions of what enters the chain."""
+    from_start, to_end = [sections[0]], [sections[-1]]
+    for section in sections[1:]:
+        from_start.append(join(from_start[-1], section, forward).section)
+    for section in sections[-2:0:-1]:
+        to_end.append(join(section, to_end[-1], forward).section)
+    whole = from_start.pop()
+    entering = np.broadcast_to(np.eye(*whole.shape[:2])[..., None], whole.shape)
+    return [
+        np.concatenate([entering[:forward], whole[forward:]]),
+        *(join(left, right, forward).middle for left, right in zip(from_start, to_end[::-1], strict=False)),
+        np.concatenate([whole[:forward], entering[forward:]]),
+    ]

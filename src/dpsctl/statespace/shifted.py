@@ -1,0 +1,64 @@
+"""Solves (shift I - A) x = b for a sparse A and many shifts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import get_lapack_funcs
+from scipy.sparse.linalg import splu
+
+from dpsctl.arrays import Array
+
+Solve = Callable[[Array], Array]
+
+
+def band_widths(matrix: Any) -> tuple[int, int]:
+    """The number of diagonals below and above the main one."""
+    entries = sparse.coo_array(matrix)
+    below = entries.row - entries.col
+    return int(below.max(initial=0)), int(-below.min(initial=0))
+
+
+def to_band(matrix: Any, lower: int, upper: int) -> Array:
+    """`matrix` in LAPACK's band storage, with room for the pivoting."""
+    entries = sparse.coo_array(matrix)
+    band = np.zeros((2 * lower + upper + 1, matrix.shape[0]), order="F")
+    band[lower + upper + entries.row - entries.col, entries.col] = entries.data
+    return band
+
+
+class ShiftedSolver:
+    """Uses band storage where the matrix is narrow, as a chain of blocks is, and SuperLU otherwise."""
+
+    def __init__(self, matrix: Any) -> None:
+        self._negated = -sparse.csc_array(matrix)
+        self._lower, self._upper = band_widths(matrix)
+        stored = (2 * self._lower + self._upper + 1) * matrix.shape[0]
+        narrow = stored <= max(16 * self._negated.nnz, 100_000)
+        self._band = to_band(self._negated, self._lower, self._upper) if narrow else None
+
+    def factor(self, shift: complex) -> Solve:
+        """Factorise once; the result solves for any right-hand sides. A singular matrix gives NaN."""
+        dtype = complex if isinstance(shift, complex) else float
+        if self._band is None:
+            identity = sparse.eye_array(self._negated.shape[0], format="csc")
+            try:
+                factors = splu(self._negated + shift * identity)
+            except RuntimeError:
+                return _singular
+            return lambda rhs: factors.solve(rhs.astype(dtype))
+        lower, upper = self._lower, self._upper
+        band: Array = self._band.astype(dtype, order="F")
+        band[lower + upper] += shift
+        factorise, substitute = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+        packed, pivots, info = factorise(band, lower, upper, overwrite_ab=True)
+        if info:
+            return _singular
+        return lambda rhs: substitute(packed, lower, upper, rhs, pivots)[0]
+
+
+def _singular(rhs: Array) -> Array:
+    return np.full(rhs.shape, np.nan)

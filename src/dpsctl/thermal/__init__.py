@@ -1,0 +1,1 @@
+"""Fluids, materials, convection, fins and effectiveness. No dynamics."""

@@ -1,0 +1,182 @@
+"""Named fluids from CoolProp, which loads on first use because it takes seconds."""
+
+from __future__ import annotations
+
+import math
+import re
+from contextlib import suppress
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from dpsctl.errors import InputError, suggest
+from dpsctl.units import celsius
+
+_FRIENDLY = {
+    "steam": "Water",
+    "carbon dioxide": "CarbonDioxide",
+    "therminol 66": "INCOMP::T66",
+    "therminol 72": "INCOMP::T72",
+    "therminol vp1": "INCOMP::TVP1",
+    "therminol d12": "INCOMP::TD12",
+    "dowtherm j": "INCOMP::DowJ",
+    "dowtherm q": "INCOMP::DowQ",
+    "syltherm 800": "INCOMP::S800",
+    "syltherm xlt": "INCOMP::XLT",
+}
+_SOLUTES = {"ethylene glycol": "MEG", "propylene glycol": "MPG", "glycerol": "MGL", "seawater": "MITSW"}
+_SOLUTION = re.compile(r"(?:incomp::)?(.+?)[ _-]*(?:[ _-](\d+(?:[.,]\d+)?) ?%|\[(\d*\.?\d+)\])")
+_METHODS = {
+    "density": "rhomass",
+    "heat_capacity": "cpmass",
+    "viscosity": "viscosity",
+    "conductivity": "conductivity",
+}
+
+
+class Limit(NamedTuple):
+    """A temperature [K] that a fluid must not pass, and what happens there."""
+
+    temperature: float
+    event: str
+
+
+class Phase(NamedTuple):
+    """The span of temperature over which a fluid stays as it is."""
+
+    lowest: Limit
+    highest: Limit
+    gas: bool
+
+
+@cache
+def _library() -> Any:
+    from CoolProp import CoolProp
+
+    return CoolProp
+
+
+def _listed(kind: str) -> list[str]:
+    return [name for name in _library().get_global_param_string(kind).split(",") if not name.startswith("Example")]
+
+
+@cache
+def _pure_fluids() -> dict[str, str]:
+    names = {}
+    for liquid in _listed("incompressible_list_pure"):
+        names[liquid.lower()] = names[f"incomp::{liquid.lower()}"] = f"INCOMP::{liquid}"
+    for fluid in _listed("FluidsList"):
+        aliases = _library().get_fluid_param_string(fluid, "aliases").split(",")
+        names |= {alias.lower(): fluid for alias in [fluid, *aliases] if len(alias) > 1}
+    return names | _FRIENDLY
+
+
+def resolve(name: str) -> tuple[str, float | None]:
+    """CoolProp's own name for `name`, and the solute's fraction if it is a solution."""
+    typed = " ".join(name.lower().split())
+    solutes = {solute.lower(): solute for solute in _listed("incompressible_list_solution")} | _SOLUTES
+    match = _SOLUTION.fullmatch(typed)
+    if match and match[1] in solutes:
+        fraction = float(match[2].replace(",", ".")) / 100 if match[2] else float(match[3])
+        return f"INCOMP::{solutes[match[1]]}", fraction
+    if typed in _pure_fluids():
+        return _pure_fluids()[typed], None
+    if typed in solutes:
+        raise InputError(f'a solution needs its concentration, such as "{name} 30%"')
+    known = [name for name in _pure_fluids() if "::" not in name] + [f"{solute} 30%" for solute in _SOLUTES]
+    raise InputError(f"unknown fluid; {suggest(typed, known)}")
+
+
+def _state(name: str) -> Any:
+    """A new state each time: they are not safe to share between threads."""
+    fluid, fraction = resolve(name)
+    backend, _, fluid = fluid.rpartition("::")
+    state = _library().AbstractState(backend or "HEOS", fluid)
+    if fraction is not None:
+        lowest, highest = (state.keyed_output(key) for key in (_library().ifraction_min, _library().ifraction_max))
+        if not lowest <= fraction <= highest:
+            raise InputError(f"the data for {name!r} cover {100 * lowest:g} to {100 * highest:g} %; stay within that")
+        (state.set_volu_fractions if state.using_volu_fractions() else state.set_mass_fractions)([fraction])
+    return state
+
+
+def saturation(name: str, *, temperature: float | None = None, pressure: float | None = None) -> dict[str, float]:
+    """Temperature, pressure, latent heat and vapour density on the saturation line."""
+    state, library, enthalpy = _state(name), _library(), []
+    try:
+        for quality in (0, 1):
+            if temperature is None:
+                state.update(library.PQ_INPUTS, pressure, quality)
+            else:
+                state.update(library.QT_INPUTS, quality, temperature)
+            enthalpy.append(state.hmass())
+        if state.T() < state.Ttriple():
+            raise ValueError
+    except ValueError:
+        raise InputError(f"{name} cannot condense there; stay between its triple and critical points") from None
+    return {
+        "temperature": state.T(),
+        "pressure": state.p(),
+        "latent": enthalpy[1] - enthalpy[0],
+        "vapour": state.rhomass(),
+    }
+
+
+@lru_cache(maxsize=256)
+def phase(name: str, pressure: float, temperature: float) -> Phase:
+    """The phase that the name implies (water, steam), or else the one at `temperature` [K]."""
+    state, library = _state(name), _library()
+    lowest, highest = (
+        Limit(state.Tmin(), "leave the range of its data"),
+        Limit(state.Tmax(), "leave the range of its data"),
+    )
+    if resolve(name)[0].startswith("INCOMP::"):
+        if resolve(name)[1] is not None:
+            with suppress(ValueError):  # not every solution has a freezing curve
+                lowest = max(lowest, Limit(state.keyed_output(library.iT_freeze), "freeze"))
+        return Phase(lowest, _boiling_limit(state, pressure, lowest, highest), gas=False)
+    frozen = Limit(lowest.temperature, "freeze")
+    if not state.p_triple() < pressure < state.p_critical():
+        return Phase(frozen, highest, gas=temperature > state.T_critical() or pressure < state.p_critical())
+    state.update(library.PQ_INPUTS, pressure, 0)
+    bubble = state.T()
+    state.update(library.PQ_INPUTS, pressure, 1)
+    if {"steam": True, "water": False}.get(name.strip().lower(), temperature > bubble):
+        return Phase(Limit(state.T(), "condense"), highest, gas=True)
+    return Phase(frozen, Limit(bubble, "boil"), gas=False)
+
+
+def _boiling_limit(state: Any, pressure: float, lowest: Limit, highest: Limit) -> Limit:
+    """CoolProp refuses a liquid above its boiling point, which bisection therefore finds."""
+
+    def liquid(temperature: float) -> bool:
+        try:
+            state.update(_library().PT_INPUTS, pressure, temperature)
+        except ValueError:
+            return False
+        return True
+
+    below, above = lowest.temperature, highest.temperature
+    if liquid(above):
+        return highest
+    while above - below > 1e-4:
+        middle = (below + above) / 2
+        below, above = (middle, above) if liquid(middle) else (below, middle)
+    return Limit(below, "boil")
+
+
+@lru_cache(maxsize=1024)
+def properties(name: str, temperature: float, pressure: float) -> dict[str, float]:
+    """The properties, in SI, that CoolProp has for this fluid."""
+    state, found = _state(name), {}
+    try:
+        state.update(_library().PT_INPUTS, pressure, temperature)
+    except ValueError:
+        raise InputError(f"{name} has no data at {celsius(temperature)} and {pressure / 1e5:.4g} bar") from None
+    for key, method in _METHODS.items():
+        try:
+            value = getattr(state, method)()
+        except ValueError:
+            continue  # many fluids have no transport model
+        if math.isfinite(value) and value > 0:
+            found[key] = value
+    return found

@@ -1,0 +1,65 @@
+"""A user's own property as a function of temperature: a constant, table, polynomial or function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from dpsctl import spec
+from dpsctl.errors import InputError
+from dpsctl.units import to_si
+
+
+def _numbers(unit: str, about: str) -> spec.Key[tuple[float, ...] | None]:
+    def parse(values: Any) -> tuple[float, ...]:
+        if not isinstance(values, list | tuple | np.ndarray) or not len(values):
+            raise InputError("expected a list in square brackets")
+        return tuple(to_si(value, unit, needs_unit=unit == "K") for value in values)
+
+    return spec.Key(parse, about, None, listed=unit)
+
+
+class Curve(spec.Spec):
+    """A property given by a table (linear between its rows) or by a polynomial."""
+
+    temperatures = _numbers("K", "the table's rising temperatures")
+    values = _numbers("", "the table's values, in SI")
+    polynomial = _numbers("", "SI coefficients of (T - origin), lowest power first")
+    origin = spec.quantity("K", 'the temperature that the polynomial counts from, such as "0 degC"', 0.0, zero=True)
+    range = _numbers("K", "the lowest and highest temperature at which the polynomial holds")
+
+    def _check(self) -> None:
+        if self.polynomial is not None and self.temperatures is None and self.values is None:
+            if self.range is None or len(self.range) != 2 or self.range[0] >= self.range[1]:
+                raise InputError('a polynomial needs its valid range, such as ["0 degC", "90 degC"]', "range")
+        elif self.temperatures is None or self.values is None or self.polynomial or self.range or self.origin:
+            raise InputError("give either temperatures and values, or polynomial and range")
+        elif len(self.values) != len(self.temperatures) or len(self.values) < 2:
+            raise InputError("give one value for each of two or more temperatures", "values")
+        elif (np.diff(self.temperatures) <= 0).any():
+            raise InputError("must rise from each to the next", "temperatures")
+
+    @property
+    def _limits(self) -> tuple[float, float]:
+        ends = self.temperatures or self.range or ()
+        return ends[0], ends[-1]
+
+    def __call__(self, temperature: float) -> float:
+        """The value at `temperature` [K]."""
+        if self.polynomial:
+            return float(np.polyval(self.polynomial[::-1], temperature - self.origin))
+        return float(np.interp(temperature, self.temperatures or (), self.values or ()))
+
+
+def varying(unit: str, about: str) -> spec.Key[float | Callable[[float], float] | None]:
+    """An optional property: a quantity, a `Curve`, or a function from kelvin to SI."""
+    constant = spec.quantity(unit, about).parse
+
+    def parse(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return Curve(**value)
+        return value if callable(value) else constant(value)
+
+    return spec.Key(parse, about, None, unit, nested=Curve)

@@ -1,0 +1,137 @@
+"""Fluids: by name, by the user's own properties, or both."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from dpsctl import spec
+from dpsctl.errors import InputError
+from dpsctl.thermal import coolprop
+from dpsctl.thermal.coolprop import Limit, Phase
+from dpsctl.thermal.curves import Curve, varying
+from dpsctl.units import celsius
+
+ATMOSPHERE = 101325.0
+PROPERTIES = ("density", "heat_capacity", "viscosity", "conductivity")
+
+
+def _fluid_name(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError('expected a name in quotes, such as "water"')
+    coolprop.resolve(value)
+    return value
+
+
+class Fluid(spec.Spec):
+    """A fluid. Properties given here override those that come with its name."""
+
+    name: spec.Key[str | None] = spec.Key(_fluid_name, 'such as "water", "air" or "ethylene glycol 30%"', None)
+    density = varying("kg/m^3", "density")
+    heat_capacity = varying("J/(kg K)", "specific heat capacity")
+    viscosity = varying("Pa s", "dynamic viscosity")
+    conductivity = varying("W/(m K)", "thermal conductivity")
+    expansion = varying("1/K", "expansion coefficient for free convection; else from the density's slope")
+
+    @property
+    def _limited(self) -> bool:
+        """Whether there are temperatures that it must not reach."""
+        return bool(self.name) or any(isinstance(value, Curve) for value in self._values.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """A fluid at one pressure [Pa], in the phase that it has at `temperature` [K].
+
+    `prefix` leads the keys in messages, as in "tube.".
+    """
+
+    fluid: Fluid
+    pressure: float
+    temperature: float
+    prefix: str = ""
+
+    @cached_property
+    def _phase(self) -> Phase:
+        phase = Phase(Limit(0.0, ""), Limit(math.inf, ""), gas=False)
+        if self.fluid.name:
+            phase = coolprop.phase(self.fluid.name, self.pressure, self.temperature)
+        for name, given in self.fluid._values.items():
+            if isinstance(given, Curve):
+                lowest, highest = (Limit(end, f"leave the range given for its {name}") for end in given._limits)
+                phase = Phase(max(phase.lowest, lowest), min(phase.highest, highest), phase.gas)
+        return phase
+
+    def trouble(self, temperature: float) -> str | None:
+        """What would go wrong at `temperature` [K], if anything."""
+        lowest, highest, _ = self._phase
+        if lowest.temperature - 1e-9 <= temperature <= highest.temperature + 1e-9:
+            return None
+        limit = lowest if temperature < lowest.temperature else highest
+        return (
+            f"{self.fluid.name or 'the fluid'} would {limit.event} at {celsius(temperature)} and "
+            f"{self.pressure / 1e5:.4g} bar, past its limit of {celsius(limit.temperature)}"
+        )
+
+    def require(self, *temperatures: float) -> None:
+        """Refuse temperatures [K] at which the fluid changes phase or has no data."""
+        for temperature in temperatures:
+            if trouble := self.trouble(temperature):
+                remedy = "only single-phase flow is modelled, so change the temperatures, the pressure or the fluid"
+                raise InputError(f"{trouble}; {remedy}", f"{self.prefix}fluid")
+
+    def surface_cautions(self, *temperatures: float) -> list[str]:
+        """A warning if the fluid would change at a surface with these temperatures [K]."""
+        troubles = [trouble for trouble in map(self.trouble, temperatures) if trouble]
+        return [f"{self.prefix}fluid: at the wall, {trouble}; the model ignores this" for trouble in troubles[:1]]
+
+    def find(self, name: str, temperature: float) -> float | None:
+        """The property `name` in SI, or None if it is not known.
+
+        The temperature is held inside the phase, so that an iteration may pass outside it on the
+        way to a result, which `require` then checks.
+        """
+        lowest, highest, gas = self._phase
+        margin = 0.01 if self.fluid.name else 0.0  # CoolProp cannot tell the phase on the boundary
+        temperature = min(max(temperature, lowest.temperature + margin), highest.temperature - margin)
+        given = self.fluid._values[name]
+        if callable(given):
+            value = float(given(temperature))
+            if not (math.isfinite(value) and value > 0):
+                problem = f"gives {value:g} at {celsius(temperature)}; it must be greater than zero"
+                raise InputError(problem, f"{self.prefix}fluid.{name}")
+            return value
+        if given is None and name == "expansion":
+            return 1 / temperature if gas else self._density_slope(temperature)
+        if given is None and self.fluid.name:
+            return coolprop.properties(self.fluid.name, temperature, self.pressure).get(name)
+        return given  # type: ignore[no-any-return]
+
+    def _density_slope(self, temperature: float) -> float | None:
+        if isinstance(self.fluid.density, float) or self.find("density", temperature) is None:
+            return None
+        lowest, highest, _ = self._phase
+        below, above = (
+            max(temperature - 0.1, lowest.temperature + 0.01),
+            min(temperature + 0.1, highest.temperature - 0.01),
+        )
+        return abs(math.log(self.get("density", below) / self.get("density", above))) / (above - below)
+
+    def get(self, name: str, temperature: float) -> float:
+        """The property `name` in SI at `temperature` [K]."""
+        value = self.find(name, temperature)
+        if value is None:
+            raise InputError(f"missing; this job needs it, in {Fluid._keys[name].unit}", f"{self.prefix}fluid.{name}")
+        return value
+
+    def prandtl(self, temperature: float) -> float:
+        """The Prandtl number at `temperature` [K]."""
+        viscosity, conductivity = self.get("viscosity", temperature), self.get("conductivity", temperature)
+        return viscosity * self.get("heat_capacity", temperature) / conductivity
+
+    def known(self, temperature: float) -> dict[str, float]:
+        """The known properties at `temperature` [K]."""
+        found = {name: self.find(name, temperature) for name in PROPERTIES}
+        return {name: value for name, value in found.items() if value is not None}

@@ -1,0 +1,35 @@
+"""Temperatures set the coefficients, which set the temperatures: iterate to agreement."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.errors import InputError
+
+T = TypeVar("T")
+
+
+def settle(work_out: Callable[[Array], tuple[T, Array]], guess: Array) -> T:
+    """The result of `work_out` at temperatures [K] that it returns unchanged."""
+    relaxation, previous = 1.0, np.zeros(len(guess))
+    for _ in range(300):
+        result, implied = work_out(guess)
+        change = implied - guess
+        # CoolProp's own iterations leave noise of about this size.
+        if np.abs(change).max() < 1e-8:
+            return result
+        if change @ previous < -0.5 * (previous @ previous):
+            relaxation /= 2
+        if relaxation < 1e-6:
+            break
+        guess, previous = guess + relaxation * change, change
+    if np.abs(change).max() < 1e-5:
+        return result
+    raise InputError(
+        f"the temperatures and film coefficients do not settle (they still differ by {np.abs(change).max():.2g} K), "
+        "as happens where a correlation jumps between regimes; choose a smooth correlation, or give h"
+    )

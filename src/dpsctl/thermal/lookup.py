@@ -1,0 +1,42 @@
+"""Look a fluid or a solid up."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from dpsctl import spec
+from dpsctl.errors import InputError, suggest
+from dpsctl.thermal.fluids import ATMOSPHERE, Fluid, Medium
+from dpsctl.thermal.materials import MATERIALS, plain_name, tabulated
+
+
+class _Query(spec.Spec):
+    fluid = spec.table(Fluid, "the fluid")
+    temperature = spec.quantity("K", "its temperature")
+    pressure = spec.quantity("Pa", "its pressure")
+
+
+def properties(
+    name: str | Fluid | Mapping[str, Any], temperature: float | str = "20 degC", pressure: float | str = ATMOSPHERE
+) -> dict[str, Any]:
+    """The properties of a fluid or a named solid in SI units, with their source.
+
+    A solid's values are those near room temperature, whatever the `temperature` [K].
+    """
+    if plain_name(name) in MATERIALS:
+        return tabulated(plain_name(name))
+    try:
+        query = _Query(fluid=name, temperature=temperature, pressure=pressure)
+    except InputError as error:
+        if "unknown fluid" not in str(error):
+            raise
+        raise InputError(f"{error} Or, for a solid, {suggest(name, MATERIALS)}") from None
+    medium = Medium(query.fluid, query.pressure, query.temperature)
+    medium.require(query.temperature)
+    found: dict[str, Any] = medium.known(query.temperature)
+    if {"viscosity", "heat_capacity", "conductivity"} <= found.keys():
+        found["Pr"] = medium.prandtl(query.temperature)
+    if (expansion := medium.find("expansion", query.temperature)) is not None:
+        found["expansion"] = expansion
+    return found | {"source": "CoolProp" if query.fluid.name else "given"}

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from dpsctl.plants.double_pipe import DoublePipe as DoublePipe
     from dpsctl.plants.pipe import Pipe as Pipe
     from dpsctl.plants.steam_tube import SteamTube as SteamTube
+    from dpsctl.plants.wall import Wall as Wall
     from dpsctl.report.profiles import plot_history as plot_history
     from dpsctl.report.profiles import plot_profile as plot_profile
     from dpsctl.report.responses import plot_bode as plot_bode
@@ -48,6 +49,7 @@ _EXPORTS = {
     "plants.double_pipe": "DoublePipe",
     "plants.pipe": "Pipe",
     "plants.steam_tube": "SteamTube",
+    "plants.wall": "Wall",
     "report.profiles": "plot_history plot_profile",
     "report.responses": "plot_bode plot_poles plot_step",
     "statespace.blocks": "Block",

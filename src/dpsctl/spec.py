@@ -163,7 +163,7 @@ def _by_head(changes: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 def _position(word: str, last: int) -> int:
     if not (word.isdecimal() and int(word) <= last):
-        raise InputError(f"no such entry; they count from 0 to {last}" if last >= 0 else "no such entry", word)
+        raise InputError("no such entry; they count from 0, and a new one takes the next number", word)
     return int(word)
 
 

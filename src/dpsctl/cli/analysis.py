@@ -14,7 +14,8 @@ from dpsctl.cli import common
 from dpsctl.cli.common import channels_of, command, draw, model_facts, show, system_of
 from dpsctl.errors import InputError
 from dpsctl.plants.base import Plant
-from dpsctl.report.sheet import constant_rows, gain_unit, steady_sections
+from dpsctl.plants.wall import Wall
+from dpsctl.report.sheet import constant_rows, gain_unit, sheet_rows, steady_sections
 from dpsctl.statespace import responses
 from dpsctl.statespace.frequency import default_omega
 from dpsctl.statespace.system import System
@@ -27,7 +28,9 @@ _MAX_PRINTED_BLOCKS = 2000
 
 def register(commands: Any) -> None:
     """Add these commands."""
-    common.add_mesh(command(commands, steady, plot=True))
+    parser = command(commands, steady, plot=True)
+    parser.add_argument("--period", default="24 h", help="of a wall's periodic figures; default: 24 h")
+    common.add_mesh(parser)
     stepping, sweeping = command(commands, step, plot=True), command(commands, bode, plot=True)
     stepping.add_argument("--time", help='the end time, such as 400 or "10 min"; by default until it settles')
     stepping.add_argument("--history", metavar="FILE", help="draw the temperatures over position and time")
@@ -56,6 +59,9 @@ def steady(args: Namespace) -> None:
     if isinstance(system, Plant) and not system._description.missing:
         result["constants"] = system.constants()
         sections["constants"] = constant_rows(system.constants())
+        if isinstance(system, Wall):
+            result["periodic"] = system.periodic(args.period)
+            sections["periodic (ISO 13786)"] = sheet_rows(system.periodic(args.period))
     draw(args.plot, lambda: dpsctl.plot_profile(system))
     show(args, result | model_facts(system), sections)
 

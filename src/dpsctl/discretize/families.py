@@ -7,17 +7,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from dpsctl.discretize.dg import GalerkinMesh
+from dpsctl.discretize.layers import CellMesh, LayerMesh, linearize_wall
 from dpsctl.discretize.linearize import linearize
 from dpsctl.discretize.mesh import Mesh
 from dpsctl.discretize.model import Linearized
 from dpsctl.discretize.nodes import NodeMesh
 from dpsctl.discretize.upwind import UpwindMesh
+from dpsctl.pde.conduction import LayeredWall
 from dpsctl.pde.transport import TransportPDE
 
 
 @dataclass(frozen=True)
 class Family:
-    """How to mesh one kind of PDE. The tolerance search raises the degree to `top_degree`, then splits."""
+    """How to mesh one kind of PDE. The tolerance search raises the degree to `top_degree`, then splits.
+
+    A single segment of higher degree would save a few more states, but rings badly after a step.
+    """
 
     schemes: Mapping[str, Callable[[Any, int, int], Mesh]]
     linearize: Callable[[Any], Linearized]
@@ -25,5 +30,6 @@ class Family:
 
 
 FAMILIES: dict[type, Family] = {
-    TransportPDE: Family({"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 23),
+    TransportPDE: Family({"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 11),
+    LayeredWall: Family({"dg": LayerMesh, "upwind": CellMesh}, linearize_wall, 7),
 }

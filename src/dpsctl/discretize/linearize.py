@@ -26,7 +26,7 @@ def linearize(mesh: TransportMesh) -> Linearized:
     pde = mesh.pde
     network = mesh.network(pde.coefficients)
     joined = network.assemble()
-    reference = pde.temperatures[0]
+    reference = pde.reference
     excess = pde.temperatures - reference
     states = ShiftedSolver(joined.A).factor(0.0)(joined.B @ excess)
     values = np.concatenate([states, excess])

@@ -28,15 +28,15 @@ class Mesh(ABC):
 
     @abstractmethod
     def network(self, coefficients: Array) -> Network:
-        """The blocks, with temperatures as their only outside inputs.
-
-        Their A and B are linear in `coefficients`, and their C and D do not depend on them, so the
-        same call also gives derivatives with respect to a flow.
-        """
+        """The blocks at the PDE's `coefficients`, with temperatures as their only outside inputs."""
 
 
 class TransportMesh(Mesh):
-    """A mesh of a transport PDE."""
+    """A mesh of a transport PDE.
+
+    A and B of its blocks are linear in the coefficients, and C and D do not depend on them, so
+    `network` also gives derivatives with respect to a flow.
+    """
 
     def __init__(self, pde: TransportPDE, segments: int, degree: int) -> None:
         super().__init__(segments, degree)

@@ -40,8 +40,7 @@ class TransportSolution(System):
         self._streams = [pde.index(stream.name) for stream in pde.streams]
         self._solids = [index for index in range(len(pde.stores)) if index not in self._streams]
         self._kept = self._streams + list(range(len(pde.stores), len(pde.fields)))
-        # Temperatures count from the first inlet, so that small differences keep their digits.
-        self._excess = pde.temperatures - pde.temperatures[0]
+        self._excess = pde.temperatures - pde.reference
 
     @property
     def input_labels(self) -> list[str]:
@@ -95,7 +94,7 @@ class TransportSolution(System):
     def steady(self) -> tuple[dict[str, float], float]:
         """The steady outputs [K], and the duty [W]."""
         pde = self.pde
-        values = pde.temperatures[0] + self._steady_gains @ self._excess
+        values = pde.reference + self._steady_gains @ self._excess
         values[: len(pde.streams)] = pde.temperatures[: len(pde.streams)] - self.drops
         duty = abs(float(pde.coefficients[pde.hottest] * self.drops[pde.hottest]))
         return dict(zip(pde.output_labels, [*values.tolist(), duty], strict=False)), duty

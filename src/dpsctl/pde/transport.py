@@ -138,6 +138,15 @@ class TransportPDE:
         return np.array([stream.inlet for stream in self.streams] + [field.temperature for field in self.reservoirs])
 
     @cached_property
+    def reference(self) -> float:
+        """The temperature [K] that the others are counted from: the one that the fields approach.
+
+        Small differences from it then keep their digits at any NTU.
+        """
+        pulls = (self.capacities @ self.rates.exchange[:, len(self.stores) :]) * self.length
+        return float(self.temperatures[np.argmax([*self.coefficients[: len(self.streams)], *pulls])])
+
+    @cached_property
     def flows(self) -> Array:
         """The steady mass flows [kg/s]."""
         return np.array([stream.flow for stream in self.streams])

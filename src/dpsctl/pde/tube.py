@@ -141,7 +141,7 @@ class TubeSolution(TransportSolution):
         pde = self.pde
         sensors = [(field, float(z)) for field in range(len(pde.stores)) for z in position]
         gains = self._sensed(np.zeros(1), sensors)[:, : len(self._excess), 0].real
-        values = (pde.temperatures[0] + gains @ self._excess).reshape(len(pde.stores), -1)
+        values = (pde.reference + gains @ self._excess).reshape(len(pde.stores), -1)
         return {field.name: row for field, row in zip(pde.stores, values, strict=True)}
 
     @cached_property
@@ -156,7 +156,7 @@ class TubeSolution(TransportSolution):
         means = np.linalg.lstsq(
             pde.rates.exchange[:, :count] * pde.capacities[:, None], carried * pde.capacities, 1e-13
         )[0]
-        values = pde.temperatures[0] + np.concatenate([means, self._excess[len(pde.streams) :]])
+        values = pde.reference + np.concatenate([means, self._excess[len(pde.streams) :]])
         return {field.name: float(value) for field, value in zip([*pde.stores, *pde.reservoirs], values, strict=True)}
 
     @cached_property

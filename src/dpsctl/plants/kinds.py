@@ -6,5 +6,6 @@ from dpsctl.plants.base import Plant
 from dpsctl.plants.double_pipe import DoublePipe
 from dpsctl.plants.pipe import Pipe
 from dpsctl.plants.steam_tube import SteamTube
+from dpsctl.plants.wall import Wall
 
-KINDS: dict[str, type[Plant]] = {plant.kind: plant for plant in (DoublePipe, SteamTube, Pipe)}
+KINDS: dict[str, type[Plant]] = {plant.kind: plant for plant in (DoublePipe, SteamTube, Pipe, Wall)}

@@ -12,6 +12,7 @@ from dpsctl.discretize.model import Model
 from dpsctl.errors import InputError, choose
 from dpsctl.plants.base import Plant
 from dpsctl.plants.tubular import TubularPlant
+from dpsctl.plants.wall import Wall
 from dpsctl.report.canvas import CELSIUS, grid, legend, with_exact
 from dpsctl.report.sheet import gain_unit
 from dpsctl.statespace import laplace, responses
@@ -23,6 +24,8 @@ def plot_profile(*systems: Plant | Model) -> Figure:
     if not systems or not all(isinstance(system, Plant | Model) for system in systems):
         raise InputError("a profile needs a whole plant or model, not a channel")
     shown: list[tuple[Any, dict[str, Any]]] = with_exact(systems)
+    if isinstance(shown[0][0], Wall):
+        return _wall_profile(shown[0][0])
     figure, ((axis,),) = grid(1, 1, (7.0, 4.2))
     for system, style in shown:
         profile = system.steady().profile()
@@ -31,6 +34,26 @@ def plot_profile(*systems: Plant | Model) -> Figure:
             line = style | {"color": f"C{index}", "label": f"{name}: {style['label']}"}
             axis.plot(position, values - ZERO_CELSIUS, **line)
     axis.set(xlabel="Position [m]", ylabel=CELSIUS, title="Steady profile")
+    legend(figure)
+    return figure
+
+
+def _wall_profile(wall: Wall) -> Figure:
+    figure, ((axis,),) = grid(1, 1, (7.0, 4.2))
+    faces = 1e3 * np.cumsum([0, *(layer.thickness or 0 for layer in wall.layer)])
+    margin, state = 0.15 * faces[-1] or 1.0, wall.steady()
+    for index, layer in enumerate(wall.layer):
+        name = (layer.material.name or f"layer {index}") if layer.material else "gap"
+        axis.axvspan(faces[index], faces[index + 1], color=f"C{index}", alpha=0.25, label=name)
+    values = np.array([wall.inside.temperature, *state.interfaces, wall.outside.temperature]) - ZERO_CELSIUS
+    position = np.array([-margin, *faces, faces[-1] + margin])
+    axis.plot(position, values, ":", color="black", label="film, not to scale")
+    axis.plot(faces, values[1:-1], "o-", color="black")
+    for point in zip(position, values, strict=True):
+        axis.annotate(f"{point[1]:.1f}", point, xytext=(4, 5), textcoords="offset points")
+    axis.margins(0.1)
+    title = f"U = {state.U:.4g} W/(m² K), heat loss {state.heat_loss:.4g} W"
+    axis.set(xlabel="Distance from the inside surface [mm]", ylabel=CELSIUS, title=title)
     legend(figure)
     return figure
 

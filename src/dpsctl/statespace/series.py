@@ -49,7 +49,7 @@ class DeadTime(Scalar):
         return values[None, None]
 
     def _poles(self, count: int | None) -> Array:
-        return -1 / np.array(self._lags)
+        return np.array([-1 / lag for lag in self._lags])
 
     @property
     def _factor_poles(self) -> Array:

@@ -1,0 +1,28 @@
+"""How the cooling flow changes an exchanger's gain and time constants."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import dpsctl
+
+plant = dpsctl.example("water_water")
+flows = np.geomspace(0.15, 2, 20)
+plants = [plant.replace({"shell.flow": flow}) for flow in flows]
+
+figure, (gains, times) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
+gains.semilogx(flows, [one["T_tube_out", "m_shell"].dcgain() for one in plants])
+gains.set(xlabel="Shell flow [kg/s]", ylabel="Gain of T_tube_out from m_shell [K/(kg/s)]")
+for name, meaning in {"T1": "tube", "T2": "wall", "T3": "shell", "tau3": "shell residence"}.items():
+    times.loglog(flows, [one.constants()[name] for one in plants], label=f"{name} ({meaning})")
+times.loglog(flows, [-1 / one.poles(1)[0].real for one in plants], "k--", label="slowest pole")
+times.set(xlabel="Shell flow [kg/s]", ylabel="Time constant [s]")
+times.legend()
+figure.savefig("gain_against_flow.png")
+
+# A model holds the fluids' properties; a new steady state works them out anew.
+for output in plant.output_labels:
+    for side in ("tube", "shell"):
+        flow = getattr(plant, side).flow
+        high, low = (plant.replace({f"{side}.flow": flow * share}).steady().outputs[output] for share in (1.001, 0.999))
+        held, anew = plant[output, f"m_{side}"].dcgain(), (high - low) / (0.002 * flow)
+        print(f"{output} from m_{side}: {held:.3f} held, {anew:.3f} anew ({held / anew - 1:+.1%})")

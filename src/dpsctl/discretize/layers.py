@@ -1,0 +1,95 @@
+"""Blocks for a layered wall. Each passes its far face's temperature on, and its entering flux back."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.discretize.legendre import Element
+from dpsctl.discretize.mesh import Mesh, alike_places
+from dpsctl.discretize.model import Linearized
+from dpsctl.pde.conduction import LayeredWall, Slab
+from dpsctl.pde.steady import SteadyState
+from dpsctl.statespace.blocks import Network, Port, Run, RunBuilder
+from dpsctl.statespace.shifted import ShiftedSolver
+
+
+class LayerMesh(Mesh):
+    """`segments` Galerkin segments in each layer that stores heat. Any mesh has the exact resistance."""
+
+    scheme = "dg"
+
+    def __init__(self, pde: LayeredWall, segments: int, degree: int) -> None:
+        super().__init__(segments, degree)
+        self.pde = pde
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The number of states, and about how many each is coupled to."""
+        return len(self.pde.chain(self.pde.films)[0]) * self.segments * (self.degree + 1), self.degree + 1
+
+    def network(self, coefficients: Array) -> Network:
+        """The blocks between the two surface resistances `coefficients`."""
+        slabs, between = self.pde.chain(coefficients.tolist())
+        # A single mode would sit at the far face. Moving half a cell's resistance centres it.
+        halves = [0.0] + [slab.resistance / (2 * self.segments) * (self.degree == 0) for slab in slabs] + [0.0]
+        between = [resistance + halves[index] - halves[index + 1] for index, resistance in enumerate(between)]
+        runs = []
+        for index, slab in enumerate(slabs):
+            for places in alike_places(self.segments, 1):
+                last = index == len(slabs) - 1 and places[0] == self.segments - 1
+                before = between[index] if places[0] == 0 else 0.0
+                runs.append(self._run(places + index * self.segments, slab, before, between[-1] if last else None))
+        return Network(runs, self.pde.input_labels, lambda place: str(place + 1))
+
+    def _run(self, places: Array, slab: Slab, before: float, outside: float | None) -> Run:
+        """Segments behind the resistance `before`; the last one also has the resistance to the `outside`."""
+        element = Element.build(self.degree, slab.thickness / self.segments)
+        conductivity, heat = slab.thickness / slab.resistance, slab.capacity / slab.thickness
+        # Columns: the modes, then the temperature on the near side of `before`.
+        gradient = np.column_stack([element.upwind, -element.lift])
+        entering = -conductivity * element.entry @ gradient / (1 + conductivity * before * element.entry @ element.lift)
+        warming = -conductivity / heat * element.upwind.T @ (gradient + before * np.outer(element.lift, entering))
+        leaving = -element.exit / (element.width * heat)
+
+        block = RunBuilder([f"T_wall_mode{mode}" for mode in range(self.degree + 1)])
+        near, flux = (Port("T_inside"), Port("q_inside")) if places[0] == 0 else (Port("T_wall", -1), Port("q", 0))
+        block.A += warming[:, :-1]
+        block.input(near)[:] = warming[:, -1]
+        if outside is None:
+            block.input(Port("q", 1))[:] = leaving
+            block.output(Port("T_wall", 0))[:] = element.exit
+        else:
+            block.A += np.outer(leaving, element.exit) / outside
+            block.input(Port("T_outside"))[:] = -leaving / outside
+            block.output(Port("q_outside"))[:] = element.exit / outside
+            block.through[Port("q_outside"), Port("T_outside")] = -1 / outside
+        block.output(flux)[:] = entering[:-1]
+        block.through[flux, near] = entering[-1]
+        return block.run(places)
+
+
+class CellMesh(LayerMesh):
+    """Cell-centred finite volumes: second order, and free of ringing."""
+
+    scheme = "upwind"
+
+
+def linearize_wall(mesh: LayerMesh) -> Linearized:
+    """The linear system of a wall's mesh."""
+    pde = mesh.pde
+
+    def joined(films: tuple[float, float]) -> tuple[Network, tuple[object, Array, Array, Array]]:
+        network = mesh.network(np.array(films))
+        parts = network.assemble()
+        readout, through = np.hsplit(np.vstack([parts.outputs[name].toarray() for name in pde.output_labels]), [-2])
+        return network, (parts.A, parts.B, readout, through)
+
+    def steady() -> SteadyState:
+        A, B, C, D = joined(pde.films)[1]
+        fluxes = (C @ ShiftedSolver(A).factor(0.0)(B) + D)[:, 0] * (pde.temperatures[0] - pde.temperatures[1])
+        outputs = dict(zip(pde.output_labels, fluxes.tolist(), strict=True))
+        return SteadyState(pde.inputs, outputs, abs(float(fluxes[0])) * pde.area, {}, pde.length, pde.profile)
+
+    network, matrices = joined(pde.slope_films)
+    return Linearized(network, matrices, [], np.zeros((len(matrices[1]), 0)), steady)

@@ -1,0 +1,174 @@
+"""A plane wall of any number of layers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpsctl import spec
+from dpsctl.arrays import Array
+from dpsctl.errors import InputError
+from dpsctl.pde.conduction import LayeredWall, Slab, WallSolution
+from dpsctl.pde.steady import Sheet, SteadyState
+from dpsctl.plants.base import Description, Plant
+from dpsctl.thermal import convection
+from dpsctl.thermal.convection import Film
+from dpsctl.thermal.fluids import ATMOSPHERE, Fluid, Medium
+from dpsctl.thermal.iteration import settle
+from dpsctl.thermal.materials import Layer
+from dpsctl.units import positive
+
+_CONVECTION_KEYS = ("fluid", "velocity", "correlation", "length_ratio", "surface_temperature", "pressure")
+
+
+class Face(spec.Spec):
+    """One side of a wall: a given `h`, a given `resistance`, or convection along a `length`."""
+
+    temperature = spec.quantity("K", "temperature of the room or fluid, with its unit")
+    h = spec.optional(spec.quantity("W/(m^2 K)", "a given film coefficient"))
+    resistance = spec.optional(spec.quantity("m^2 K/W", "a given surface resistance", zero=True))
+    length = spec.optional(spec.quantity("m", "height for free convection, or length along the flow"))
+    fluid = spec.optional(spec.table(Fluid, "the convecting fluid; air if left out"))
+    pressure = spec.quantity("Pa", "its absolute pressure", ATMOSPHERE)
+    velocity = spec.quantity("m/s", "speed along the wall; free convection at 0", 0.0, zero=True)
+    correlation = spec.optional(spec.choice((*convection.FREE, *convection.FORCED), "else churchill-chu or flat-plate"))
+    length_ratio = spec.quantity("", "channel length over `length`, for regime-power-law", 50.0)
+    surface_temperature = spec.optional(spec.quantity("K", "work h out at this, instead of iterating"))
+
+    def _check(self) -> None:
+        ways = [name for name in ("h", "resistance", "length") if name in self._given]
+        if len(ways) != 1:
+            raise InputError("give exactly one of h, resistance, or length (for convection)")
+        for name in _CONVECTION_KEYS:
+            if self.length is None and name in self._given:
+                raise self._refuse(name, f"has no effect beside {ways[0]}; remove one of the two")
+        if self.correlation and (self.correlation in convection.FORCED) != bool(self.velocity):
+            kind, names = ("forced", convection.FORCED) if self.velocity else ("free", convection.FREE)
+            raise self._refuse(
+                "correlation", f"the velocity makes this {kind} convection; choose from {', '.join(names)}"
+            )
+
+    def _medium(self, name: str) -> Medium:
+        return Medium(self.fluid or Fluid(name="air"), self.pressure, self.temperature, f"{name}.")
+
+    def _film(self, name: str, surface: float) -> Film:
+        if self.length is None:
+            return convection.given_film(self.h or (1 / self.resistance if self.resistance else math.inf))
+        medium, surface = self._medium(name), self.surface_temperature or surface
+        medium.require(self.temperature)
+        film = convection.correlated_film(
+            self.correlation or ("flat-plate" if self.velocity else "churchill-chu"),
+            medium,
+            size=self.length,
+            bulk=self.temperature,
+            surface=surface,
+            mass_flux=self.velocity and self.velocity * medium.get("density", (self.temperature + surface) / 2),
+            at_film=True,
+            geometry={"length_ratio": self.length_ratio},
+        )
+        film.cautions.extend(medium.surface_cautions(surface))
+        if self.velocity and (buoyancy := float(film.sheet.get("Gr", 0)) / float(film.sheet["Re"]) ** 2) > 10:
+            film.cautions.append(f"{name}.velocity: Gr/Re² = {buoyancy:.3g} is above 10, so free convection dominates")
+        return film
+
+    def _slope(self, film: Film) -> float:
+        """d(flux)/d(difference) across the film [W/(m² K)]."""
+        if self.length is None or self.surface_temperature:
+            return film.h
+        return film.h + (film.scaled(1, 1 + 1e-6) - film.scaled(1, 1 - 1e-6)) / 2e-6
+
+
+@dataclass(frozen=True, eq=False)
+class WallState(SteadyState):
+    """Adds `U` [W/(m² K)], `heat_loss` [W, positive outwards] and `interfaces` [K, from the inside surface out]."""
+
+    U: float
+    heat_loss: float
+    interfaces: list[float]
+
+
+class Wall(Plant):
+    """A plane wall. Inputs: `T_inside`, `T_outside`. Outputs: `q_inside`, `q_outside` [W/m², positive outwards]."""
+
+    kind = "wall"
+    area = spec.quantity("m^2", "area", 1.0)
+    inside = spec.table(Face, "the inner face")
+    outside = spec.table(Face, "the outer face")
+    layer = spec.tables(Layer, "the layers, from the inside out")
+
+    def _check(self) -> None:
+        if not self.layer:
+            raise InputError("missing; a wall needs at least one [[layer]]", "layer")
+        for index, layer in enumerate(self.layer):
+            if layer.material is not None and layer.material.conductivity is None:
+                raise InputError("missing; add it, in W/(m K)", f"layer.{index}.material.conductivity")
+
+    def _describe(self) -> Description:
+        faces = {"inside": self.inside, "outside": self.outside}
+        temperatures = self.inside.temperature, self.outside.temperature
+        slabs = [_slab(layer) for layer in self.layer]
+
+        def work_out(surfaces: Array) -> tuple[tuple[LayeredWall, list[Film]], Array]:
+            inner, outer = (
+                face._film(name, at) for (name, face), at in zip(faces.items(), surfaces.tolist(), strict=True)
+            )
+            slopes = 1 / self.inside._slope(inner), 1 / self.outside._slope(outer)
+            pde = LayeredWall(slabs, (1 / inner.h, 1 / outer.h), slopes, temperatures, self.area)
+            return (pde, [inner, outer]), pde.interfaces[[0, -1]]
+
+        pde, films = settle(work_out, np.linspace(*temperatures, 6)[[1, -2]])
+        names = [
+            "T_inside_surface",
+            *(f"T_after_layer_{index}" for index in range(len(slabs) - 1)),
+            "T_outside_surface",
+        ]
+        sheet: Sheet = {name: film.sheet | {"resistance": 1 / film.h} for name, film in zip(faces, films, strict=True)}
+        sheet["interfaces"] = dict(zip(names, pde.interfaces.tolist(), strict=True))
+        sheet["overall"] = {"U": 1 / pde.resistance, "resistance": pde.resistance, "heat_loss": pde.flux * self.area}
+        return Description(
+            WallSolution(pde), sheet, self._missing(pde), [text for film in films for text in film.cautions]
+        )
+
+    def _missing(self, pde: LayeredWall) -> list[str]:
+        storing, between = pde.chain(pde.films)
+        missing = [] if storing else ["a layer of material"]
+        for index, layer in enumerate(self.layer):
+            missing += layer.material._missing(f"layer.{index}.material") if layer.material else []
+        ends = {"inside": between[0], "outside": between[-1]}
+        return missing + [f"{name}.resistance above zero" for name, resistance in ends.items() if not resistance]
+
+    def steady(self) -> WallState:
+        """The steady state, with U, the heat loss and every interface temperature."""
+        pde: LayeredWall = self._description.solution.pde
+        extra = {"U": 1 / pde.resistance, "heat_loss": pde.flux * self.area, "interfaces": pde.interfaces.tolist()}
+        return WallState(**vars(super().steady()), **extra)
+
+    def periodic(self, period: float | str = "24 h") -> dict[str, float]:
+        """The ISO 13786 figures for a sinusoid of the given `period` [s].
+
+        Admittances and transmittance are in W/(m² K), the lag in s and the capacities in J/(m² K).
+        """
+        seconds = positive(period, "s", "period")
+        omega = 2 * math.pi / seconds
+        gains, through = self(1j * omega), self["q_outside", "T_inside"]
+        return {
+            "period": seconds,
+            "inside_admittance": float(abs(gains[0, 0])),
+            "outside_admittance": float(abs(gains[1, 1])),
+            "transmittance": float(abs(gains[1, 0])),
+            "decrement_factor": float(abs(gains[1, 0]) / through.dcgain()),
+            "lag": -math.radians(through.phase([omega])[0]) / omega,
+            "inside_capacity": float(abs(gains[0, 0] - gains[1, 0]) / omega),
+            "outside_capacity": float(abs(gains[1, 1] - gains[0, 1]) / omega),
+        }
+
+
+def _slab(layer: Layer) -> Slab:
+    thickness = layer.thickness or 0.0
+    if layer.material is None:
+        return Slab(thickness, layer.resistance or 0.0, 0.0)
+    return Slab(
+        thickness, thickness / (layer.material.conductivity or math.inf), thickness * layer.material._heat_per_volume
+    )

@@ -1,0 +1,55 @@
+import os
+
+os.environ["MPLBACKEND"] = "agg"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
+
+import pytest
+
+import dpsctl
+from dpsctl.cli.main import main
+from dpsctl.files.case import example_text
+
+
+@pytest.fixture(scope="session")
+def cooler():
+    return dpsctl.example("cooler")
+
+
+@pytest.fixture(scope="session")
+def cooler_wall():
+    return dpsctl.example("cooler_wall")
+
+
+@pytest.fixture
+def case(tmp_path, monkeypatch):
+    """Writes a starter case, with text replaced, into a fresh working folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(name="cooler", old="", new=""):
+        text = example_text(name)
+        assert old in text
+        (tmp_path / f"{name}.toml").write_text(text.replace(old, new, 1), encoding="utf-8")
+        return f"{name}.toml"
+
+    return write
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs the command line, checks its exit code, and returns what it printed."""
+
+    def call(*arguments, code=0):
+        result = main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        assert result == code, printed.err
+        return printed
+
+    return call
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

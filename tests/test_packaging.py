@@ -1,0 +1,43 @@
+"""The package works outside the checkout, from a wheel and from a git URL."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+
+def call(*command, **options):
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_package_runs_the_main_job(tmp_path, source):
+    copy, site = tmp_path / "copy", tmp_path / "site"
+    shutil.copytree(ROOT / "src", copy / "src", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, copy)
+    if source == "wheel":
+        call(sys.executable, "-m", "build", "--wheel", "--no-isolation", copy)
+        (requirement,) = (copy / "dist").glob("*.whl")
+    else:
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+        for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
+            call("git", *step, cwd=copy)
+        requirement = f"git+{copy.as_uri()}"
+    call(sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", site, requirement)
+    shutil.rmtree(copy)
+
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    assert call(sys.executable, "-c", "import dpsctl; print(dpsctl.__file__)", **options).startswith(str(site))
+    call(site / "bin/dpsctl", "example", "cooler_wall", **options)
+    arguments = ["cooler_wall.toml", "--scheme", "nodes", "--segments", 10, "--json", "--plot", "profile.png"]
+    result = json.loads(call(site / "bin/dpsctl", "steady", *arguments, **options))
+    assert result["outputs"]["T_tube_out"] == pytest.approx(301.064798, abs=1e-6)
+    assert (tmp_path / "profile.png").exists()
+    assert (site / "dpsctl/py.typed").exists()

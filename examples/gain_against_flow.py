@@ -10,11 +10,11 @@ flows = np.geomspace(0.15, 2, 20)
 plants = [plant.replace({"shell.flow": flow}) for flow in flows]
 
 figure, (gains, times) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
-gains.semilogx(flows, [one["T_tube_out", "m_shell"].dcgain() for one in plants])
+gains.plot(flows, [one["T_tube_out", "m_shell"].dcgain() for one in plants])
 gains.set(xlabel="Shell flow [kg/s]", ylabel="Gain of T_tube_out from m_shell [K/(kg/s)]")
 for name, meaning in {"T1": "tube", "T2": "wall", "T3": "shell", "tau3": "shell residence"}.items():
-    times.loglog(flows, [one.constants()[name] for one in plants], label=f"{name} ({meaning})")
-times.loglog(flows, [-1 / one.poles(1)[0].real for one in plants], "k--", label="slowest pole")
+    times.semilogy(flows, [one.constants()[name] for one in plants], label=f"{name} ({meaning})")
+times.semilogy(flows, [-1 / one.poles(1)[0].real for one in plants], "k--", label="slowest pole")
 times.set(xlabel="Shell flow [kg/s]", ylabel="Time constant [s]")
 times.legend()
 figure.savefig("gain_against_flow.png")

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import dpsctl
-from dpsctl.cli import analysis, lookup
+from dpsctl.cli import analysis, lookup, studies
 from dpsctl.cli.common import check_outputs
 from dpsctl.errors import InputError, ModelWarning
 
@@ -35,7 +35,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dpsctl {dpsctl.__version__}")
     commands = parser.add_subparsers(metavar="COMMAND")
-    for module in (lookup, analysis):
+    for module in (lookup, analysis, studies):
         module.register(commands)
     return parser
 

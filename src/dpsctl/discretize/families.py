@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dpsctl.discretize.dg import GalerkinMesh
+from dpsctl.discretize.grid import CellGridMesh, GridMesh
 from dpsctl.discretize.layers import CellMesh, LayerMesh, linearize_wall
 from dpsctl.discretize.linearize import linearize
 from dpsctl.discretize.mesh import Mesh
@@ -14,6 +15,7 @@ from dpsctl.discretize.model import Linearized
 from dpsctl.discretize.nodes import NodeMesh
 from dpsctl.discretize.upwind import UpwindMesh
 from dpsctl.pde.conduction import LayeredWall
+from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.transport import TransportPDE
 
 
@@ -31,5 +33,6 @@ class Family:
 
 FAMILIES: dict[type, Family] = {
     TransportPDE: Family({"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 11),
+    CrossFlowPDE: Family({"dg": GridMesh, "upwind": CellGridMesh}, linearize, 7),
     LayeredWall: Family({"dg": LayerMesh, "upwind": CellMesh}, linearize_wall, 7),
 }

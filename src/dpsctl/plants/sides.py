@@ -72,8 +72,12 @@ class Side(spec.Spec):
             **extra,
         )
 
-    def _rows(self, name: str, mean: float) -> Rows:
-        return {"flow": self.flow, "mean_temperature": mean, **self._medium(name).known(mean)}
+    def _rows(self, name: str, mean: float, area: float | None = None) -> Rows:
+        """The start of this side's sheet, with the speed through a flow `area` [m²]."""
+        known = self._medium(name).known(mean)
+        if area and "density" in known:
+            known |= {"flow_area": area, "velocity": self.flow / (known["density"] * area)}
+        return {"flow": self.flow, "mean_temperature": mean, **known}
 
 
 class WettedSide(Side):
@@ -87,20 +91,30 @@ class WettedSide(Side):
         if self.h is not None and "correlation" in self._given:
             raise self._refuse("correlation", "h is given too; keep one of the two")
 
-    def _film(self, name: str, mean: float, surface: float, size: float, area: float, **geometry: Any) -> Film:
-        """The film in a passage of flow `area` [m²], with Re on the length `size` [m]."""
+    def _film(
+        self,
+        name: str,
+        mean: float,
+        surface: float,
+        size: float,
+        area: float,
+        correlation: str = "",
+        /,
+        **geometry: Any,
+    ) -> Film:
+        """The film in a passage of flow `area` [m²], with Re on `size` [m]; `correlation` overrides the key."""
         if self.h is not None:
             return self._given_film(self.h)
         if self.h_exponent:
             raise InputError("applies to a given h; give h too, or leave it out", f"{name}.h_exponent", self.h_exponent)
         return convection.correlated_film(
-            self._values["correlation"],
+            correlation or self._values["correlation"],
             self._medium(name),
             size=size,
             bulk=mean,
             surface=surface,
             mass_flux=self.flow / area,
-            at_film=self._values["correlation"] == "flat-plate",
+            at_film=correlation == "flat-plate",
             geometry=geometry,
         )
 
@@ -112,19 +126,19 @@ class WettedSide(Side):
         return density or 1e3
 
     def _duct_rows(
-        self, name: str, mean: float, size: float, area: float, length: float, product: float = 64.0
+        self, name: str, mean: float, size: float, area: float, length: float, product: float | None
     ) -> Rows:
-        """The sheet of a duct with the hydraulic diameter `size` [m] and laminar f Re `product`."""
-        rows, known = self._rows(name, mean) | {"hydraulic_diameter": size}, self._medium(name).known(mean)
-        if "density" in known:
-            rows["velocity"] = velocity = self.flow / (known["density"] * area)
-            if "viscosity" in known:
-                Re, dynamic_pressure = (
-                    self.flow * size / (area * known["viscosity"]),
-                    known["density"] * velocity**2 / 2,
-                )
-                rows["pressure_drop"] = friction.duct_drop(Re, length / size, dynamic_pressure, product)
+        """The sheet of a duct of hydraulic diameter `size` [m]. The laminar f Re `product` adds a pressure drop."""
+        rows = self._rows(name, mean, area) | {"hydraulic_diameter": size}
+        if product and {"velocity", "viscosity"} <= rows.keys():
+            Re = self.flow * size / (area * float(rows["viscosity"]))
+            rows["pressure_drop"] = friction.duct_drop(Re, length / size, dynamic_pressure(rows), product)
         return rows
+
+
+def dynamic_pressure(rows: Rows) -> float:
+    """rho v²/2 [Pa] from a side's sheet."""
+    return float(rows["density"]) * float(rows["velocity"]) ** 2 / 2
 
 
 def in_series(*parts: Resistance | float) -> Callable[[Mapping[str, float]], float]:

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from dpsctl.discretize.model import Model
 from dpsctl.errors import InputError, choose
 from dpsctl.plants.base import Plant
+from dpsctl.plants.crossing import CrossFlowPlant
 from dpsctl.plants.tubular import TubularPlant
 from dpsctl.plants.wall import Wall
 from dpsctl.report.canvas import CELSIUS, grid, legend, with_exact
@@ -26,6 +28,8 @@ def plot_profile(*systems: Plant | Model) -> Figure:
     shown: list[tuple[Any, dict[str, Any]]] = with_exact(systems)
     if isinstance(shown[0][0], Wall):
         return _wall_profile(shown[0][0])
+    if isinstance(shown[0][0]._truth or shown[0][0], CrossFlowPlant):
+        return _field(shown)
     figure, ((axis,),) = grid(1, 1, (7.0, 4.2))
     for system, style in shown:
         profile = system.steady().profile()
@@ -35,6 +39,23 @@ def plot_profile(*systems: Plant | Model) -> Figure:
             axis.plot(position, values - ZERO_CELSIUS, **line)
     axis.set(xlabel="Position [m]", ylabel=CELSIUS, title="Steady profile")
     legend(figure)
+    return figure
+
+
+def _field(shown: list[tuple[Any, dict[str, Any]]]) -> Figure:
+    figure, axes = grid(len(shown), 3, (3.4, 3.0), sharex=True, sharey=True)
+    inlets = [shown[0][0].steady().inputs[name] - ZERO_CELSIUS for name in ("T_hot_in", "T_cold_in")]
+    levels = MaxNLocator(20).tick_values(min(inlets), max(inlets) + 1e-3)
+    for row, (system, style) in zip(axes, shown, strict=True):
+        profile = system.steady().profile()
+        way = profile.pop("position")
+        for axis, (name, values) in zip(row, profile.items(), strict=True):
+            image = axis.contourf(way, way, values.T - ZERO_CELSIUS, levels, cmap="coolwarm", extend="both")
+            axis.set_title(f"{name}: {style['label']}", fontsize="medium")
+        row[0].set_ylabel("Share of the cold stream's way [-]")
+    for axis in axes[-1]:
+        axis.set_xlabel("Share of the hot stream's way [-]")
+    figure.colorbar(image, ax=axes, label=CELSIUS)
     return figure
 
 

@@ -38,10 +38,20 @@ class Block:
 
 
 class Port(NamedTuple):
-    """The signal `stem` of the block `offset` places on. With no offset, `stem` is the whole name."""
+    """The signal `stem` of the block `offset` places on. With no offset, `stem` is the whole name.
+
+    An input may instead give `source`, which maps the places of its run to those it reads from.
+    """
 
     stem: str
     offset: int | None = None
+    source: Callable[[Any], Any] | None = None
+
+    def at(self, places: Any) -> Any:
+        """The places whose signal this is, seen from `places`; None for a whole name."""
+        if self.source:
+            return self.source(places)
+        return None if self.offset is None else places + self.offset
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +131,11 @@ class Network:
         run = self.runs[self.run_at[place]]
 
         def names(ports: Sequence[Port]) -> list[str]:
-            return [stem if offset is None else f"{stem}_{self.place_name(place + offset)}" for stem, offset in ports]
+            owners = (port.at(place) for port in ports)
+            return [
+                port.stem if at is None else f"{port.stem}_{self.place_name(at)}"
+                for port, at in zip(ports, owners, strict=True)
+            ]
 
         matrices = run.A.copy(), run.B.copy(), run.C.copy(), run.D.copy()
         states = names([Port(stem, 0) for stem in run.states])
@@ -165,7 +179,7 @@ class Network:
         named: dict[str, int] = {}
         row_of: dict[str, Array] = {}
         for run in self.runs:
-            for index, (stem, offset) in enumerate(run.outputs):
+            for index, (stem, offset, _) in enumerate(run.outputs):
                 if offset is None:
                     named[stem] = int(outputs[run.places[0]]) + index
                 else:
@@ -173,9 +187,10 @@ class Network:
                     rows[run.places + offset] = outputs[run.places] + index
         sources = np.empty(inputs[-1], int)
         for run in self.runs:
-            for index, (stem, offset) in enumerate(run.inputs):
+            for index, port in enumerate(run.inputs):
+                owners = port.at(run.places)
                 sources[inputs[run.places] + index] = (
-                    outputs[-1] + self.inputs.index(stem) if offset is None else row_of[stem][run.places + offset]
+                    outputs[-1] + self.inputs.index(port.stem) if owners is None else row_of[port.stem][owners]
                 )
         selection = sparse.csr_array(
             (np.ones(len(sources)), (np.arange(len(sources)), sources)),

@@ -1,0 +1,38 @@
+"""Commands that change a plant's parameters: size, fit and sweep."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+import dpsctl
+from dpsctl.cli.common import command, pairs, plant_of, show
+from dpsctl.files.case import parse_value
+from dpsctl.report.sheet import steady_sections
+
+
+def register(commands: Any) -> None:
+    """Add these commands."""
+    parser = command(commands, size)
+    parser.add_argument(
+        "--vary", action="append", required=True, metavar="KEY", help="the dotted key; several take one value"
+    )
+    parser.add_argument(
+        "--target", required=True, metavar="NAME=VALUE", help='such as "T_tube_out=30 degC" or "duty=50 kW"'
+    )
+    parser.add_argument("--save", metavar="FILE", help="write the sized case")
+
+
+def size(args: Namespace) -> None:
+    """Find the value of a key that meets a target."""
+    target = {name: parse_value(text) for name, text in pairs([args.target], "--target").items()}
+    found = dpsctl.size(plant_of(args), args.vary, target)
+    state = found.plant.steady()
+    if args.save:
+        dpsctl.save(found.plant, args.save)
+    result = {"vary": args.vary, "value": found.value, "unit": found.unit, "outputs": state.outputs, "duty": state.duty}
+    sections: dict[str, Any] = {
+        "size": [[key, found.value, found.unit] for key in args.vary],
+        "result": steady_sections(state)["result"],
+    }
+    show(args, result, sections)

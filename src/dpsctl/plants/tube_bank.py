@@ -1,0 +1,86 @@
+"""A bank of plain tubes in one pass, with a mixed stream across them."""
+
+from __future__ import annotations
+
+import math
+
+from dpsctl import spec
+from dpsctl.plants.crossing import SIDES, BuiltCore, Metal, Surface, wetted_surface
+from dpsctl.plants.sides import WettedSide, dynamic_pressure
+from dpsctl.thermal import convection, friction
+
+
+class BankSide(WettedSide):
+    """The stream inside or outside the tubes."""
+
+    correlation = spec.choice(convection.DUCT, "film correlation inside the tubes", "blended")
+
+
+class TubeBank(BuiltCore):
+    """A tube bank, in line or staggered."""
+
+    kind = "tube-bank"
+    inside = spec.choice(SIDES, "the stream in the tubes", "hot")
+    layout = spec.choice(("in-line", "staggered"), "how the rows are set")
+    length = spec.quantity("m", "length of a tube")
+    inner_diameter = spec.quantity("m", "inner diameter of a tube")
+    outer_diameter = spec.quantity("m", "outer diameter of a tube")
+    transverse_pitch = spec.quantity("m", "between tube centres in a row")
+    longitudinal_pitch = spec.quantity("m", "between rows")
+    rows = spec.count("rows that the outside stream passes")
+    tubes_per_row = spec.count("tubes in each row")
+    hot = spec.table(BankSide, "the hot stream")
+    cold = spec.table(BankSide, "the cold stream")
+
+    def _check(self) -> None:
+        super()._check()
+        outer, along = self.outer_diameter, self.longitudinal_pitch
+        if outer <= self.inner_diameter:
+            raise self._refuse("outer_diameter", "leaves no tube wall; make it larger than inner_diameter")
+        nearest = min(self._diagonal_pitch, 2 * along) if self.layout == "staggered" else along
+        for key, distance in (("transverse_pitch", self.transverse_pitch), ("longitudinal_pitch", nearest)):
+            if distance <= outer:
+                raise self._refuse(key, f"tubes of {1e3 * outer:g} mm would touch or overlap; make it larger")
+        self._refuse_outside_correlation(self.inside, "zukauskas")
+
+    @property
+    def _diagonal_pitch(self) -> float:
+        return math.hypot(self.longitudinal_pitch, self.transverse_pitch / 2)
+
+    @property
+    def _total_length(self) -> float:
+        return self.rows * self.tubes_per_row * self.length
+
+    def _surface(self, name: str, mean: float, wall: float) -> Surface:
+        side: BankSide = self._values[name]
+        if name != self.inside:
+            return self._outside(name, side, mean, wall)
+        size = self.inner_diameter
+        flow_area = self.rows * self.tubes_per_row * math.pi * size**2 / 4
+        film = side._film(name, mean, wall, size, flow_area, length_ratio=self.length / size)
+        rows = side._duct_rows(name, mean, size, flow_area, self.length, 64.0)
+        area = math.pi * size * self._total_length
+        return wetted_surface(name, side, film, rows, area=area, volume=flow_area * self.length)
+
+    def _outside(self, name: str, side: BankSide, mean: float, wall: float) -> Surface:
+        size, across, along = self.outer_diameter, self.transverse_pitch, self.longitudinal_pitch
+        staggered = self.layout == "staggered"
+        narrowest = min(across - size, 2 * (self._diagonal_pitch - size)) if staggered else across - size
+        flow_area = narrowest * self.tubes_per_row * self.length
+        geometry = {"staggered": staggered, "rows": self.rows, "pitch_ratio": across / along}
+        film = side._film(name, mean, wall, size, flow_area, "zukauskas", **geometry)
+        rows = side._rows(name, mean, flow_area)
+        if "Re" in film.sheet and "velocity" in rows:
+            Re, pitches = float(film.sheet["Re"]), (across / size, along / size)
+            if drop := friction.bank_drop(Re, self.rows, pitches, dynamic_pressure(rows), staggered=staggered):
+                rows["pressure_drop"] = drop
+        volume = (across * along - math.pi * size**2 / 4) * self._total_length
+        return wetted_surface(
+            name, side, film, rows, area=math.pi * size * self._total_length, volume=volume, mixed=True
+        )
+
+    @property
+    def _metal(self) -> Metal:
+        inner, outer = self.inner_diameter, self.outer_diameter
+        resistance = math.log(outer / inner) / (2 * math.pi * self._conductivity * self._total_length)
+        return self._metal_of(math.pi * (outer**2 - inner**2) / 4 * self._total_length, resistance, {})

@@ -1,0 +1,1 @@
+"""Sizing, fits to measurements, and sweeps."""

@@ -1,0 +1,49 @@
+"""The log-mean temperature difference and its factor: duty = UA F LMTD.
+
+Only differences count, so temperatures may be all in kelvin or all in degrees Celsius.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from dpsctl.errors import InputError, choose
+from dpsctl.thermal.effectiveness import elementwise, log_ratio, ntu
+
+
+def lmtd(
+    hot_in: ArrayLike, hot_out: ArrayLike, cold_in: ArrayLike, cold_out: ArrayLike, arrangement: str = "counter"
+) -> Any:
+    """The log-mean temperature difference [K] of "counter" or "co" flow. Cross-flow uses the first."""
+    co = choose(arrangement, ("counter", "co"), "arrangement") == "co"
+
+    def mean(hot_in: float, hot_out: float, cold_in: float, cold_out: float) -> float:
+        small, large = sorted([hot_in - cold_in, hot_out - cold_out] if co else [hot_in - cold_out, hot_out - cold_in])
+        if small < 0:
+            raise InputError(
+                f"the hot stream is {-small:g} K colder than the cold one at an end; check the temperatures"
+            )
+        if small < large / 2:
+            return (large - small) / math.log(large / small) if small else 0.0
+        return large and large / log_ratio((large - small) / large)
+
+    return elementwise(mean, hot_in=hot_in, hot_out=hot_out, cold_in=cold_in, cold_out=cold_out)
+
+
+def lmtd_factor(
+    hot_in: ArrayLike, hot_out: ArrayLike, cold_in: ArrayLike, cold_out: ArrayLike, arrangement: str
+) -> Any:
+    """F, by which the counterflow LMTD is multiplied, for an arrangement of `effectiveness`."""
+
+    def factor(hot_in: float, hot_out: float, cold_in: float, cold_out: float) -> float:
+        less, more = sorted([hot_in - hot_out, cold_out - cold_in])
+        if less < 0 or hot_in <= cold_in:
+            raise InputError("the hot stream must enter hotter and cool, and the cold one warm; check the temperatures")
+        share, ratio = more / (hot_in - cold_in), less / more if more else 0.0
+        needed = ntu(share, ratio, arrangement)
+        return float(ntu(share, ratio) / needed) if needed else 1.0
+
+    return elementwise(factor, hot_in=hot_in, hot_out=hot_out, cold_in=cold_in, cold_out=cold_out)

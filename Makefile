@@ -13,6 +13,7 @@ demo: $(VENV)/.base
 	$(BIN)/dpsctl step demo/cooler_wall.toml --tol 1e-4 --bandwidth 0.25 --plot demo/step.png --history demo/history.png --json > demo/step.json
 	$(BIN)/dpsctl bode demo/cooler_wall.toml --tol 1e-4 --bandwidth 0.25 --plot demo/bode.png --json > demo/bode.json
 	$(BIN)/dpsctl poles demo/cooler_wall.toml --tol 1e-4 --bandwidth 0.25 --count 9 --plot demo/poles.png
+	$(BIN)/dpsctl report demo/cooler_wall.toml --lag 5 --delay 3 --out demo/report.html
 	@echo "The results are in demo/"
 
 test: $(VENV)/.test

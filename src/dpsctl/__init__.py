@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dpsctl.files.case import example as example
     from dpsctl.files.case import load as load
     from dpsctl.files.case import save as save
+    from dpsctl.files.export import export as export
     from dpsctl.pde.fields import Link as Link
     from dpsctl.pde.fields import Reservoir as Reservoir
     from dpsctl.pde.fields import Solid as Solid
@@ -31,12 +32,28 @@ if TYPE_CHECKING:
     from dpsctl.plants.steam_tube import SteamTube as SteamTube
     from dpsctl.plants.tube_bank import TubeBank as TubeBank
     from dpsctl.plants.wall import Wall as Wall
+    from dpsctl.reduction.api import compare_reductions as compare_reductions
+    from dpsctl.reduction.api import reduce as reduce
+    from dpsctl.regulate.feedforward import feedforward as feedforward
+    from dpsctl.regulate.loop import closed_loop as closed_loop
+    from dpsctl.regulate.margins import margins as margins
+    from dpsctl.regulate.metrics import rga as rga
+    from dpsctl.regulate.metrics import step_metrics as step_metrics
+    from dpsctl.regulate.rules import compare_tunings as compare_tunings
+    from dpsctl.regulate.tuning import tune_pid as tune_pid
+    from dpsctl.report.design import plot_nyquist as plot_nyquist
+    from dpsctl.report.design import plot_reductions as plot_reductions
+    from dpsctl.report.design import plot_simulation as plot_simulation
+    from dpsctl.report.page import write_report as write_report
     from dpsctl.report.profiles import plot_history as plot_history
     from dpsctl.report.profiles import plot_profile as plot_profile
     from dpsctl.report.responses import plot_bode as plot_bode
     from dpsctl.report.responses import plot_poles as plot_poles
     from dpsctl.report.responses import plot_step as plot_step
     from dpsctl.statespace.blocks import Block as Block
+    from dpsctl.statespace.controls import PID as PID
+    from dpsctl.statespace.controls import Actuator as Actuator
+    from dpsctl.statespace.controls import Loop as Loop
     from dpsctl.statespace.series import fopdt as fopdt
     from dpsctl.statespace.system import System as System
     from dpsctl.studies.sizing import size as size
@@ -53,6 +70,7 @@ _EXPORTS = {
     "discretize.model": "Model",
     "errors": "InputError ModelWarning",
     "files.case": "example load save",
+    "files.export": "export",
     "pde.fields": "Link Reservoir Solid Stream",
     "pde.steady": "SteadyState",
     "plants.base": "Plant",
@@ -65,9 +83,19 @@ _EXPORTS = {
     "plants.steam_tube": "SteamTube",
     "plants.tube_bank": "TubeBank",
     "plants.wall": "Wall",
+    "reduction.api": "compare_reductions reduce",
+    "regulate.feedforward": "feedforward",
+    "regulate.loop": "closed_loop",
+    "regulate.margins": "margins",
+    "regulate.metrics": "rga step_metrics",
+    "regulate.rules": "compare_tunings",
+    "regulate.tuning": "tune_pid",
+    "report.design": "plot_nyquist plot_reductions plot_simulation",
+    "report.page": "write_report",
     "report.profiles": "plot_history plot_profile",
     "report.responses": "plot_bode plot_poles plot_step",
     "statespace.blocks": "Block",
+    "statespace.controls": "Actuator Loop PID",
     "statespace.series": "fopdt",
     "statespace.system": "System",
     "studies.sizing": "size",

@@ -13,6 +13,7 @@ from typing import Any
 from dpsctl.errors import InputError
 
 ZERO_CELSIUS = 273.15
+FLOW_UNITS = ("kg/s", "m^3/s")
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")

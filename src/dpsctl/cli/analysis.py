@@ -15,13 +15,12 @@ from dpsctl.cli.common import channels_of, command, draw, model_facts, show, sys
 from dpsctl.errors import InputError
 from dpsctl.plants.base import Plant
 from dpsctl.plants.wall import Wall
-from dpsctl.report.sheet import constant_rows, gain_unit, sheet_rows, steady_sections
+from dpsctl.report.sheet import constant_rows, gain_unit, pole_rows, sheet_rows, steady_sections
 from dpsctl.statespace import responses
 from dpsctl.statespace.frequency import default_omega
 from dpsctl.statespace.system import System
 from dpsctl.units import positive
 
-_PRINTED_ROWS = 21
 _MAX_POINTS = 100_000
 _MAX_PRINTED_BLOCKS = 2000
 
@@ -74,7 +73,6 @@ def _points(args: Namespace) -> int:
 
 def _tables(system: System, axis: str, points: Array, values: dict[str, Array]) -> dict[str, Any]:
     """One short table per input. A "{}" in a key of `values` takes the channel's unit."""
-    shown = np.unique(np.linspace(0, len(points) - 1, _PRINTED_ROWS).round().astype(int))
     tables = {}
     for column, input_ in enumerate(system.input_labels):
         columns = {axis: points} | {
@@ -82,7 +80,7 @@ def _tables(system: System, axis: str, points: Array, values: dict[str, Array]) 
             for row, output in enumerate(system.output_labels)
             for name, array in values.items()
         }
-        tables[f"from {input_}"] = [list(columns), *np.array(list(columns.values())).T[shown].tolist()]
+        tables[f"from {input_}"] = common.thinned(columns)
     return tables
 
 
@@ -124,12 +122,8 @@ def poles(args: Namespace) -> None:
     """Print the slowest poles."""
     system = system_of(args)
     found = system.poles(args.count)
-    rows = [
-        ["real [1/s]", "imaginary [rad/s]", "time constant [s]"],
-        *([pole.real, pole.imag, -1 / pole.real] for pole in found),
-    ]
     draw(args.plot, lambda: dpsctl.plot_poles(system, count=args.count))
-    show(args, {"poles": found} | model_facts(system), {"slowest poles": rows if found.size else [["none"]]})
+    show(args, {"poles": found} | model_facts(system), {"slowest poles": pole_rows(found)})
 
 
 def blocks(args: Namespace) -> None:

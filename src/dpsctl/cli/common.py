@@ -7,9 +7,12 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+import dpsctl
 from dpsctl.errors import InputError
 from dpsctl.files.case import load, parse_value
-from dpsctl.files.output import check_target, plain
+from dpsctl.files.output import PLOT_SUFFIXES, check_target, plain
 from dpsctl.plants.base import Plant
 from dpsctl.report.sheet import aligned
 from dpsctl.statespace.system import System
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from dpsctl.discretize.model import Model
+    from dpsctl.files.logs import Log
+    from dpsctl.statespace.controls import PID
 
 _MESH = ("segments", "scheme", "degree", "tol", "bandwidth")
 
@@ -57,6 +62,74 @@ def add_channels(parser: ArgumentParser) -> None:
     """Add the choice of channels."""
     parser.add_argument("--output", action="append", metavar="NAME", help="an output signal; may be repeated")
     parser.add_argument("--input", action="append", metavar="NAME", help="an input signal; may be repeated")
+
+
+def add_loop(parser: ArgumentParser) -> Any:
+    """Add the channel and the actuator of a loop, and return their group."""
+    group = parser.add_argument_group("loop")
+    group.add_argument("--output", metavar="NAME", help="the controlled output; by default the first")
+    group.add_argument("--input", metavar="NAME", help="the actuated input; by default the last flow, or the steam")
+    group.add_argument("--lag", help="the actuator's time constant, in s")
+    group.add_argument("--delay", help="its dead time, in s")
+    return group
+
+
+def add_tuning(parser: Any) -> None:
+    """Add the arguments of `tune_pid`."""
+    parser.add_argument("--kind", default="PI", help="PI (default) or PID")
+    parser.add_argument("--ms", type=float, default=1.4, help="the limit on peak sensitivity; default: 1.4")
+
+
+def add_gains(parser: Any, about: str) -> None:
+    """Add a controller's gains."""
+    for name in ("kp", "ki", "kd"):
+        parser.add_argument(f"--{name}", type=float, help=about)
+
+
+def controller_of(args: Namespace) -> PID | None:
+    """The controller that the gains give, if any were given."""
+    gains = args.kp, args.ki, args.kd
+    return None if gains == (None,) * 3 else dpsctl.PID(*(gain or 0.0 for gain in gains))
+
+
+def add_log(parser: ArgumentParser) -> None:
+    """Add the arguments of `read_log`, and how samples are held."""
+    group = parser.add_argument_group("log")
+    group.add_argument(
+        "--column", action="append", default=[], metavar="SIGNAL=COLUMN", help="by heading, or by number from 1"
+    )
+    group.add_argument("--unit", action="append", default=[], metavar="SIGNAL=UNIT", help="where the log gives none")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, where it is ambiguous")
+    group.add_argument("--dates", choices=["dmy", "mdy"], help="the order in a date, where it is ambiguous")
+    group.add_argument("--encoding", help="the code page, such as cp1250")
+    group.add_argument("--sheet", help="the name of the sheet in a workbook")
+    group.add_argument("--hold", default="linear", help="between samples: linear (default), after or before")
+
+
+def log_of(args: Namespace, path: str, plant: Plant) -> Log:
+    """The log at `path`, read with those arguments."""
+    options = {name: getattr(args, name) for name in ("decimal", "dates", "encoding", "sheet")}
+    return dpsctl.read_log(
+        path, plant, columns=pairs(args.column, "--column"), units=pairs(args.unit, "--unit"), **options
+    )
+
+
+def refuse_beside(args: Namespace, option: str, *others: str) -> None:
+    """Refuse options that `option` would make idle."""
+    for name in others:
+        if getattr(args, name) is not None:
+            raise InputError(f"has no effect beside {option}; leave one out", f"--{name}")
+
+
+def thinned(columns: Mapping[str, Any]) -> list[Any]:
+    """A heading and 21 evenly chosen rows."""
+    values = np.array(list(columns.values())).T
+    return [list(columns), *values[np.unique(np.linspace(0, len(values) - 1, 21).round().astype(int))].tolist()]
+
+
+def table_rows(table: Any) -> list[Any]:
+    """A heading and the rows of a pandas table."""
+    return [list(table.columns), *table.astype(object).where(table.notna(), None).itertuples(index=False)]
 
 
 def pairs(texts: Iterable[str], option: str) -> dict[str, str]:
@@ -109,7 +182,7 @@ def check_outputs(args: Namespace) -> None:
     inputs = [path for name in ("case", "log", "inputs") if (path := getattr(args, name, None))]
     for name in ("plot", "history", "out", "save"):
         if path := getattr(args, name, None):
-            check_target(path, inputs, (".png", ".svg", ".pdf") if name in ("plot", "history") else ())
+            check_target(path, inputs, PLOT_SUFFIXES if name in ("plot", "history") else ())
 
 
 def draw(path: str | None, make: Callable[[], Figure]) -> None:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import dpsctl
-from dpsctl.cli import analysis, lookup, studies
+from dpsctl.cli import analysis, design, lookup, simulation, studies
 from dpsctl.cli.common import check_outputs
 from dpsctl.errors import InputError, ModelWarning
 
@@ -21,6 +22,7 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would stop a later flag from being added.
         options["allow_abbrev"] = False
         super().__init__(*arguments, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -1e-3 for a flag
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"dpsctl: error: {message}; see `{self.prog} --help`\n")
@@ -35,7 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dpsctl {dpsctl.__version__}")
     commands = parser.add_subparsers(metavar="COMMAND")
-    for module in (lookup, analysis, studies):
+    for module in (lookup, analysis, design, simulation, studies):
         module.register(commands)
     return parser
 

@@ -13,10 +13,12 @@ from dpsctl.discretize.linearize import linearize
 from dpsctl.discretize.mesh import Mesh
 from dpsctl.discretize.model import Linearized
 from dpsctl.discretize.nodes import NodeMesh
+from dpsctl.discretize.nonlinear import transport_dynamics, wall_dynamics
 from dpsctl.discretize.upwind import UpwindMesh
 from dpsctl.pde.conduction import LayeredWall
 from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.transport import TransportPDE
+from dpsctl.statespace.bilinear import Bilinear
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,14 @@ class Family:
     schemes: Mapping[str, Callable[[Any, int, int], Mesh]]
     linearize: Callable[[Any], Linearized]
     top_degree: int
+    nonlinear: Callable[[Any], Bilinear]
+    simulation_segments: int  # the fewest that `simulate` uses
 
 
 FAMILIES: dict[type, Family] = {
-    TransportPDE: Family({"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 11),
-    CrossFlowPDE: Family({"dg": GridMesh, "upwind": CellGridMesh}, linearize, 7),
-    LayeredWall: Family({"dg": LayerMesh, "upwind": CellMesh}, linearize_wall, 7),
+    TransportPDE: Family(
+        {"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 11, transport_dynamics, 20
+    ),
+    CrossFlowPDE: Family({"dg": GridMesh, "upwind": CellGridMesh}, linearize, 7, transport_dynamics, 3),
+    LayeredWall: Family({"dg": LayerMesh, "upwind": CellMesh}, linearize_wall, 7, wall_dynamics, 4),
 }

@@ -11,6 +11,7 @@ from dpsctl.arrays import Array
 from dpsctl.discretize.mesh import TransportMesh
 from dpsctl.discretize.model import Linearized
 from dpsctl.pde.steady import SteadyState
+from dpsctl.pde.transport import TransportPDE
 from dpsctl.statespace.blocks import Assembly, Network
 from dpsctl.statespace.shifted import ShiftedSolver
 
@@ -21,15 +22,19 @@ def sensor_rows(mesh: TransportMesh, network: Network, joined: Assembly) -> Any:
     return sparse.vstack(outlets + mesh.probe_rows(network), format="csr")
 
 
+def steady_vector(pde: TransportPDE, joined: Assembly) -> Array:
+    """The steady [states, temperature inputs], counted from the PDE's reference temperature."""
+    excess = pde.temperatures - pde.reference
+    return np.concatenate([ShiftedSolver(joined.A).factor(0.0)(joined.B @ excess), excess])
+
+
 def linearize(mesh: TransportMesh) -> Linearized:
     """The linear system of `mesh` about its own steady state."""
     pde = mesh.pde
     network = mesh.network(pde.coefficients)
     joined = network.assemble()
-    reference = pde.reference
-    excess = pde.temperatures - reference
-    states = ShiftedSolver(joined.A).factor(0.0)(joined.B @ excess)
-    values = np.concatenate([states, excess])
+    values, reference = steady_vector(pde, joined), pde.reference
+    states, excess = np.split(values, [len(joined.B)])
 
     slopes = (mesh.network(slope).assemble() for slope in pde.coefficient_slopes)
     flow_columns = np.column_stack([slope.A @ states + slope.B @ excess for slope in slopes])

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dpsctl.arrays import Array
 from dpsctl.discretize.mesh import Mesh
 from dpsctl.pde.steady import SteadyState
+from dpsctl.statespace.bilinear import Bilinear
 from dpsctl.statespace.blocks import Block, Network
 from dpsctl.statespace.frequency import Yardstick, default_bandwidth
 from dpsctl.statespace.matrices import MatrixSystem
 from dpsctl.statespace.system import System
+
+if TYPE_CHECKING:
+    import control
+
+    from dpsctl.statespace.controls import Actuator, Loop
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +70,17 @@ class Blocks(Sequence[Block]):
 class Model(MatrixSystem):
     """A finite linear model of a plant, as `plant.discretize()` returns it."""
 
-    def __init__(self, mesh: Mesh, joined: Linearized, exact: System, bandwidth: float | None) -> None:
+    def __init__(
+        self,
+        mesh: Mesh,
+        joined: Linearized,
+        exact: System,
+        bandwidth: float | None,
+        nonlinear: Callable[[Any], Bilinear],
+    ) -> None:
         super().__init__(joined.matrices, exact.input_labels, exact.output_labels, origin=exact)
         self._mesh, self._joined, self._exact, self._bandwidth = mesh, joined, exact, bandwidth
+        self._build_nonlinear = nonlinear
 
     @property
     def scheme(self) -> str:
@@ -105,6 +120,34 @@ class Model(MatrixSystem):
     def steady(self) -> SteadyState:
         """The steady state of this mesh, about which it is linear."""
         return self._joined.steady()
+
+    @cached_property
+    def _nonlinear(self) -> Bilinear:
+        return self._build_nonlinear(self._mesh)
+
+    def simulate(
+        self,
+        t: ArrayLike,
+        inputs: Mapping[str, ArrayLike] | None = None,
+        *,
+        actuators: Mapping[str, Actuator] | None = None,
+        loops: Sequence[Loop] = (),
+        hold: str = "linear",
+    ) -> control.TimeResponseData:
+        """The nonlinear plant on this mesh at the times `t` [s], from its steady state, in absolute SI values.
+
+        `inputs` maps names to one value or one per time; the others keep their steady values. Between
+        times they are "linear", or `hold` each value "after" or "before" its time. `actuators` stand
+        between a command and the input of that name, and `loops` add to the commands. The result's
+        inputs are those that reached the plant.
+        """
+        from dpsctl.statespace.simulation import simulate
+
+        return simulate(self._nonlinear, t, inputs or {}, actuators or {}, loops, hold)
+
+    def to_nonlinear(self) -> control.NonlinearIOSystem:
+        """The nonlinear plant for python-control. Signals are absolute, and the state 0 is the steady state."""
+        return self._nonlinear.to_control()
 
     @property
     def _operating_point(self) -> dict[str, float]:

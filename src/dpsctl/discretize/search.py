@@ -42,7 +42,7 @@ def discretize(
 
     def build(mesh: Mesh) -> Model:
         _check_size(mesh)
-        return Model(mesh, family.linearize(mesh), exact, band)
+        return Model(mesh, family.linearize(mesh), exact, band, family.nonlinear)
 
     if segments is not None and tol is None:
         return build(family.schemes[scheme](pde, segments, DEFAULT_DEGREE if degree is None else degree))
@@ -62,6 +62,23 @@ def discretize(
 
     band = band or default_bandwidth(exact)
     return _smallest(mesh_at, build, Yardstick(exact, band), tolerance)
+
+
+def within_budget(pde: Any, exact: System, states: int) -> Model:
+    """The finest model of the default degree with at most `states` states, or else one segment."""
+    mesh, segments = FAMILIES[type(pde)].schemes["dg"], 1
+    while mesh(pde, segments + 1, DEFAULT_DEGREE).size[0] <= states:
+        segments += 1
+    return discretize(pde, exact, segments=segments)
+
+
+def for_simulation(pde: Any, exact: System) -> Model:
+    """The default model of `simulate`."""
+    least = FAMILIES[type(pde)].simulation_segments
+    model = discretize(pde, exact, segments=least, bandwidth=default_bandwidth(exact) / 5)
+    if model.error <= DEFAULT_TOLERANCE:
+        return model
+    return discretize(pde, exact, degree=DEFAULT_DEGREE, bandwidth=model.bandwidth)
 
 
 def _checked_degree(degree: int | None, scheme: str) -> int | None:

@@ -15,6 +15,9 @@ import numpy as np
 from dpsctl.errors import InputError
 from dpsctl.files.text import PathLike
 
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+TABLE_SUFFIXES = (".csv", ".xlsx")
+
 
 def check_target(path: PathLike, inputs: Iterable[PathLike] = (), suffixes: Iterable[str] = ()) -> Path:
     """The real path of an output file, refused if it cannot be written or is one of the `inputs`."""

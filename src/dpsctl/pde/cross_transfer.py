@@ -13,7 +13,7 @@ when v enters one kelvin above u. E is a divided difference of exp throughout.
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import erfc
+from scipy.special import erf
 
 from dpsctl.arrays import Array
 from dpsctl.pde.divided import exp_difference as E
@@ -24,7 +24,10 @@ _POINTS_AT_ONCE = 20_000
 
 def _driven(rate: Array, gain: Array, source: Array, source_rate: Array | complex) -> tuple[Array, Array]:
     """For v' = `rate` v + `source` exp(`source_rate` y): `gain` times the mean of v, and v(1)."""
-    return gain * source * E(0, rate, source_rate), source * E(rate, source_rate)
+    end, small = E(rate, source_rate), np.abs(rate) < 0.1
+    mean = (end - E(0, np.atleast_1d(source_rate))) / np.where(small, 1, rate)  # the quick way, where it is safe
+    mean[small] = E(0, rate[small], np.broadcast_to(source_rate, rate.shape)[small])
+    return gain * source * mean, source * end
 
 
 def neither_mixed(slope: Array, forcing: Array) -> Array:
@@ -42,14 +45,19 @@ def neither_mixed(slope: Array, forcing: Array) -> Array:
         centre = slope[0, 0, batch].imag[:, None]
         second = steps + np.round(centre / spacing)
         height = spacing * np.hstack([np.broadcast_to(steps, second.shape), second])
-        outside = [1 - erfc((np.abs(height - middle) - half_width) / _TAPER) / 2 for middle in (0, centre)]
-        weight = 1 - outside[0] * outside[1]
+        low, high = np.minimum(centre, 0), np.maximum(centre, 0)
+        gap = np.maximum((high - low) / 2 - half_width, 0)
+        weight = _box(height - centre / 2, (high - low) / 2 + half_width) - _box(height - centre / 2, gap)
         used = np.hstack([np.ones(second.shape, bool), np.abs(second) > reach])
         owner = batch[np.nonzero(used)[0]]
         p = _ABSCISSA + np.maximum(slope[0, 0, owner].real, 0) + 1j * height[used]
         terms = _transformed(p, slope[..., owner], slope[..., 0], forcing[..., owner]) * (weight[used] * np.exp(p))
         result[..., batch] = np.add.reduceat(terms, np.searchsorted(owner, batch), axis=2) / _PERIOD
     return result
+
+
+def _box(x: Array, half_width: Array) -> Array:
+    return np.asarray((erf((x + half_width) / _TAPER) - erf((x - half_width) / _TAPER)) / 2)
 
 
 def _transformed(p: Array, slope: Array, steady: Array, forcing: Array) -> Array:

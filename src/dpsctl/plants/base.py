@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from dpsctl.errors import InputError, warn
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dpsctl.arrays import Array
+from dpsctl.errors import InputError, choose, warn
 from dpsctl.pde.steady import Sheet, SteadyState
 from dpsctl.spec import Spec
 from dpsctl.statespace.system import System
 from dpsctl.statespace.views import View
+from dpsctl.units import FLOW_UNITS, signal_unit, to_any, to_si
 
 if TYPE_CHECKING:
+    import control
+
     from dpsctl.discretize.model import Model
     from dpsctl.pde.symbolic import Symbolic
+    from dpsctl.statespace.controls import Actuator, Loop
     from dpsctl.statespace.matrices import MatrixSystem
 
 
@@ -74,6 +83,43 @@ class Plant(Spec, View):
         state = self.steady()
         return state.inputs | state.outputs
 
+    def _main_channel(self, output: str | None, input_: str | None) -> System:
+        """A channel for a loop: by default the first output, from the input that is usually actuated."""
+        usual = [name for name in ("T_steam", "m_shell", "m_cold", "m_tube") if name in self.input_labels]
+        return self[output or 0, input_ or (usual[0] if usual else 0)]
+
+    def _input_key(self, label: str) -> str:
+        """The dotted key that sets the steady value of an input."""
+        letter, _, name = label.partition("_")
+        if letter == "m":
+            return f"{name}.flow"
+        return f"{name.removesuffix('_in')}.inlet" if name.endswith("_in") else f"{name}.temperature"
+
+    def _inlet_density(self, key: str) -> float:
+        """The density [kg/m³] that turns a volume flow for the dotted `key` into a mass flow."""
+        side: Any = self._locate(key)[0]
+        return float(side._medium(key.partition(".")[0]).get("density", side.inlet))
+
+    def _key_value(self, key: str, value: Any) -> float:
+        """`value` for the dotted `key` in SI, without the checks that a plant would make."""
+        unit = self._number(key)[1]
+        try:
+            number, found = to_any(value, FLOW_UNITS if unit == "kg/s" else (unit,), needs_unit=unit in ("K", "kg/s"))
+        except InputError as error:
+            raise error._within(key, value) from None
+        return number * (1.0 if found == unit else self._inlet_density(key))
+
+    def _signal_value(self, name: str, value: Any) -> float:
+        """An absolute `value` of the signal `name` in SI."""
+        label = choose(name, self.input_labels + self.output_labels, "signal")
+        if label in self.input_labels:
+            return self._key_value(self._input_key(label), value)
+        unit = signal_unit(label) or "K"
+        try:
+            return to_si(value, unit, needs_unit=unit == "K")
+        except InputError as error:
+            raise error._within(label, value) from None
+
     def steady(self) -> SteadyState:
         """The exact steady state, with its calculation sheet."""
         solution = self._description.solution
@@ -109,5 +155,45 @@ class Plant(Spec, View):
         pde = self._dynamics.pde
         return discretize(pde, self, segments=segments, scheme=scheme, degree=degree, tol=tol, bandwidth=bandwidth)
 
-    def _realize(self, bandwidth: float) -> MatrixSystem:
-        return self.discretize(tol=1e-4, bandwidth=bandwidth)
+    def _realize(self, bandwidth: float, states: int) -> MatrixSystem:
+        from dpsctl.discretize.search import within_budget
+
+        return within_budget(self._dynamics.pde, self, states)
+
+    def _simulation_model(self) -> Model:
+        """Low-degree segments ring little, and enough of them leave room for the flows to change."""
+        from dpsctl.discretize.search import for_simulation
+
+        return for_simulation(self._dynamics.pde, self)
+
+    def _run_cautions(self, signals: Mapping[str, Array]) -> list[str]:
+        """What a simulated run with these signals has done that the model does not cover."""
+        from dpsctl.plants.sides import Side
+
+        cautions = []
+        for name, side in self._values.items():
+            if isinstance(side, Side):
+                seen = np.concatenate([signals[f"T_{name}_in"], signals[f"T_{name}_out"]])
+                troubles = filter(None, map(side._medium(name).trouble, (seen.min(), seen.max())))
+                cautions += [f"during this run, {trouble}; the model ignores this" for trouble in troubles]
+        return cautions
+
+    def simulate(
+        self,
+        t: ArrayLike,
+        inputs: Mapping[str, ArrayLike] | None = None,
+        *,
+        actuators: Mapping[str, Actuator] | None = None,
+        loops: Sequence[Loop] = (),
+        hold: str = "linear",
+    ) -> control.TimeResponseData:
+        """The nonlinear plant from its steady state, in absolute values. See `Model.simulate`."""
+        response = self._simulation_model().simulate(t, inputs, actuators=actuators, loops=loops, hold=hold)
+        labels, rows = self.input_labels + self.output_labels, [*response.u, *response.y]
+        for caution in self._run_cautions(dict(zip(labels, rows, strict=True))):
+            warn(caution)
+        return response
+
+    def to_nonlinear(self) -> control.NonlinearIOSystem:
+        """The model behind `simulate` as a python-control system. See `Model.to_nonlinear`."""
+        return self._simulation_model().to_nonlinear()

@@ -12,16 +12,15 @@ from dpsctl.pde.fields import Stream
 from dpsctl.thermal import convection, friction
 from dpsctl.thermal.convection import Film
 from dpsctl.thermal.fluids import ATMOSPHERE, Fluid, Medium
-from dpsctl.units import to_any
+from dpsctl.units import FLOW_UNITS, to_any
 
 Rows = dict[str, float | str]
 Resistance = Callable[[Mapping[str, float]], float]  # of the mass flows by stream name
-_FLOW_UNITS = ("kg/s", "m^3/s")
 _LEAST_FLOW_SHARE = 1e-9  # keeps a film's resistance finite when a simulated flow stops
 
 
 def _flow(value: Any) -> float:
-    flow = to_any(value, _FLOW_UNITS, needs_unit=True)[0]
+    flow = to_any(value, FLOW_UNITS, needs_unit=True)[0]
     if flow <= 0:
         raise InputError("must be greater than zero; a flow can stop in simulate, but not at the operating point")
     return spec.quantity("", "").parse(flow)
@@ -44,7 +43,7 @@ class Side(spec.Spec):
             # Pinned now, so that a copy at another flow has another h, as the flow gains say.
             self._given["h_flow"], self._values["h_flow"] = self._given["flow"], self.flow
         for name in ("flow", "h_flow"):
-            if name in self._given and to_any(self._given[name], _FLOW_UNITS)[1] != "kg/s":
+            if name in self._given and to_any(self._given[name], FLOW_UNITS)[1] != "kg/s":
                 self._values[name] *= Medium(self.fluid, self.pressure, self.inlet).get("density", self.inlet)
 
     def _medium(self, name: str) -> Medium:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -138,6 +139,12 @@ class Wall(Plant):
             missing += layer.material._missing(f"layer.{index}.material") if layer.material else []
         ends = {"inside": between[0], "outside": between[-1]}
         return missing + [f"{name}.resistance above zero" for name, resistance in ends.items() if not resistance]
+
+    def _run_cautions(self, signals: Mapping[str, Array]) -> list[str]:
+        pde: LayeredWall = self._description.solution.pde
+        if pde.films == pde.slope_films:
+            return []
+        return ["a wall's free convection is linearised about the steady state, so large changes are approximate"]
 
     def steady(self) -> WallState:
         """The steady state, with U, the heat loss and every interface temperature."""

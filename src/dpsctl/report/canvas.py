@@ -9,11 +9,10 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from dpsctl.errors import InputError
-from dpsctl.files.output import check_target, replacing
+from dpsctl.files.output import PLOT_SUFFIXES, check_target, replacing
 from dpsctl.files.text import PathLike
 from dpsctl.statespace.system import System
 
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 CELSIUS = "Temperature [°C]"
 
 

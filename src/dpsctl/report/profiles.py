@@ -43,19 +43,18 @@ def plot_profile(*systems: Plant | Model) -> Figure:
 
 
 def _field(shown: list[tuple[Any, dict[str, Any]]]) -> Figure:
-    figure, axes = grid(len(shown), 3, (3.4, 3.0), sharex=True, sharey=True)
-    inlets = [shown[0][0].steady().inputs[name] - ZERO_CELSIUS for name in ("T_hot_in", "T_cold_in")]
-    levels = MaxNLocator(20).tick_values(min(inlets), max(inlets) + 1e-3)
-    for row, (system, style) in zip(axes, shown, strict=True):
-        profile = system.steady().profile()
-        way = profile.pop("position")
-        for axis, (name, values) in zip(row, profile.items(), strict=True):
-            image = axis.contourf(way, way, values.T - ZERO_CELSIUS, levels, cmap="coolwarm", extend="both")
+    figure, axes = grid(len(shown), 3, (4.0, 3.0), sharex=True, sharey=True)
+    profiles = [system.steady().profile() for system, _ in shown]
+    for column, name in zip(axes.T, ("hot", "wall", "cold"), strict=True):
+        values = np.array([profile[name].T for profile in profiles]) - ZERO_CELSIUS
+        levels, way = MaxNLocator(14).tick_values(values.min(), values.max() + 1e-6), profiles[0]["position"]
+        for axis, field, (_, style) in zip(column, values, shown, strict=True):
+            image = axis.contourf(way, way, field, levels, cmap="inferno")
             axis.set_title(f"{name}: {style['label']}", fontsize="medium")
-        row[0].set_ylabel("Share of the cold stream's way [-]")
-    for axis in axes[-1]:
-        axis.set_xlabel("Share of the hot stream's way [-]")
-    figure.colorbar(image, ax=axes, label=CELSIUS)
+        column[-1].set_xlabel("Share of the hot stream's way [-]")
+        figure.colorbar(image, ax=column, label=CELSIUS)
+    for axis in axes[:, 0]:
+        axis.set_ylabel("Share of the cold stream's way [-]")
     return figure
 
 

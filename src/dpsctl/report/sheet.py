@@ -30,7 +30,11 @@ _UNITS = {
     "kg": "holdup metal_mass",
     "J/K": "wall_capacity",
     "J/(m^2 K)": "inside_capacity outside_capacity",
-    "s": "lag period",
+    "s": "lag period delay lead dead_time time_constant rise_time settling_time peak_time "
+    "delay_margin filter_time Ti Td",
+    "deg": "phase_margin",
+    "rad/s": "bandwidth",
+    "%": "overshoot undershoot",
 }
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}
 _CONSTANT_UNITS = {"T": "s", "tau": "s", "a": "1/s", "w": "m/s", "R": "m^2 K/W", "C": "J/(m^2 K)"}
@@ -79,3 +83,27 @@ def aligned(rows: Iterable[Sequence[Any]], indent: str = "") -> str:
     cells = [[number(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def pole_rows(poles: Iterable[complex]) -> list[Sequence[Any]]:
+    """A heading, then one row per pole."""
+    rows: list[Sequence[Any]] = [[pole.real, pole.imag, -1 / pole.real] for pole in poles]
+    return [["real [1/s]", "imaginary [rad/s]", "time constant [s]"], *rows] if rows else [["none"]]
+
+
+def reduced_facts(model: Any) -> dict[str, Any]:
+    """What is known about a result of `reduce`."""
+    names = "method", "order", "error", "bandwidth", "bound", "keeps_dc_gain", "adds_instant_response"
+    return {name: getattr(model, name) for name in names} | {"delay": float(model._delays.max())}
+
+
+def reduced_rows(model: Any) -> list[Row]:
+    """Rows for a result of `reduce`."""
+    return sheet_rows({name: value for name, value in reduced_facts(model).items() if value is not None})
+
+
+def tuning_rows(table: Any) -> list[Sequence[Any]]:
+    """The table of `compare_tunings`, with one column per rule."""
+    shown = table if table["kd"].any() else table.drop(columns=["kd", "filter_time", "Td"])
+    rows = [[name.replace("_", " "), *column.tolist(), _UNIT_OF.get(name, "")] for name, column in shown.items()]
+    return [["", *table.index, ""], *rows]

@@ -85,6 +85,10 @@ class Yardstick:
         gaps: Array = (np.abs(approximate._transfer(1j * omega) - exact) / self.peaks[..., None]).max(axis=(0, 1))
         return np.nan_to_num(gaps, nan=np.inf)
 
+    def sample(self, count: int = 300) -> Array:
+        """About `count` indices into `omega` for fitting: 0, the top, and a logarithmic spread between."""
+        return np.unique(np.append(0, np.geomspace(1, len(self.omega) - 1, count).round().astype(int)))
+
     def lower_bound(self, approximate: System) -> float:
         """A quick error from a few frequencies; the full one is no smaller."""
         some = np.unique(np.linspace(0, len(self.omega) - 1, 9).astype(int))

@@ -159,7 +159,7 @@ class MatrixSystem(System):
             origin=super()._select(rows, columns, scalar=scalar),
         )
 
-    def _realize(self, bandwidth: float) -> MatrixSystem:
+    def _realize(self, bandwidth: float, states: int) -> MatrixSystem:
         return self
 
     def impulse_response(self, t: ArrayLike | None = None) -> control.TimeResponseData:
@@ -185,6 +185,15 @@ class MatrixSystem(System):
         return control.ss(
             state_matrix, *self._dense, inputs=self._inputs, outputs=self._outputs, states=self.state_labels
         )
+
+    def to_pymor(self) -> Any:
+        """The same system as a `pymor.models.iosys.LTIModel`, with A still sparse."""
+        try:
+            from pymor.models.iosys import LTIModel
+        except ImportError:
+            raise InputError('this needs pyMOR; install it with pip install "pymor"') from None
+        matrices = [matrix.copy() for matrix in self._dense]
+        return LTIModel.from_matrices(sparse.csc_matrix(self._state_matrix), *matrices)
 
     def __repr__(self) -> str:
         return f"<{self.nstates} states: {', '.join(self._outputs)} from {', '.join(self._inputs)}>"

@@ -67,7 +67,7 @@ class DeadTime(Scalar):
     def _jumps(self) -> Jumps:
         return [] if self._lags else [(self._delay, np.array([[self._gain]]))]
 
-    def _realize(self, bandwidth: float) -> MatrixSystem:
+    def _realize(self, bandwidth: float, states: int) -> MatrixSystem:
         parts = [_scalar_matrices([], [], [], self._gain), *pade_sections(self._delay, bandwidth)]
         return cascade(parts + [_scalar_matrices(-1 / lag, 1 / lag, 1, 0) for lag in self._lags])
 
@@ -119,7 +119,7 @@ class Rational(Scalar):
     def _jumps(self) -> Jumps:
         return [] if self._state_space is None else [(0.0, self._state_space.D)]
 
-    def _realize(self, bandwidth: float) -> MatrixSystem:
+    def _realize(self, bandwidth: float, states: int) -> MatrixSystem:
         form = self._state_space
         if form is None or (self._factor_poles.real >= 0).any():
             raise InputError(
@@ -211,8 +211,8 @@ class Series(Scalar):
     def _caption(self) -> str:
         return next((factor._caption for factor in self._factors if factor._truth is not None), "exact")
 
-    def _realize(self, bandwidth: float) -> MatrixSystem:
-        return cascade([factor._realize(bandwidth) for factor in self._factors])
+    def _realize(self, bandwidth: float, states: int) -> MatrixSystem:
+        return cascade([factor._realize(bandwidth, states) for factor in self._factors])
 
     def __repr__(self) -> str:
         return f"<series of {len(self._factors)} factors: {self.output_labels[0]} from {self.input_labels[0]}>"

@@ -105,8 +105,8 @@ class System(ABC):
         """The mean response time [s] of the slowest channel."""
         return frequency.time_scale(self)
 
-    def _realize(self, bandwidth: float) -> MatrixSystem:
-        """A state-space model that follows this system closely up to `bandwidth` [rad/s]."""
+    def _realize(self, bandwidth: float, states: int) -> MatrixSystem:
+        """A state-space model that follows this system up to `bandwidth` [rad/s], a PDE with about `states`."""
         raise InputError("this system has no state-space form; use reduce(system, method='rational')")
 
     def _step(self, t: Array, rise: float = 0.0) -> Array:

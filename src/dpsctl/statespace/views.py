@@ -100,11 +100,33 @@ class Selection(View):
     def _caption(self) -> str:
         return self._whole._caption
 
-    def _realize(self, bandwidth: float) -> MatrixSystem:
-        return self._whole._realize(bandwidth)._select(self._rows, self._columns, scalar=self._is_scalar)
+    def _realize(self, bandwidth: float, states: int) -> MatrixSystem:
+        return self._whole._realize(bandwidth, states)._select(self._rows, self._columns, scalar=self._is_scalar)
 
     def __repr__(self) -> str:
         return f"<{', '.join(self.output_labels)} from {', '.join(self.input_labels)}>"
+
+
+class Advanced(View):
+    """A system with `time` seconds of its transport delay taken out. For frequency responses only."""
+
+    def __init__(self, whole: System, time: float) -> None:
+        self._whole, self._time = whole, time
+
+    @property
+    def _inner(self) -> System:
+        return self._whole
+
+    def _transfer(self, s: Array) -> Array:
+        return np.asarray(super()._transfer(s) * np.exp(self._time * s))
+
+    @property
+    def _delays(self) -> Array:
+        return super()._delays - self._time
+
+    @property
+    def _jumps(self) -> Jumps:
+        return [(time - self._time, size) for time, size in super()._jumps]
 
 
 class ExtraOutput(View):

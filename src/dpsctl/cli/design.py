@@ -1,0 +1,103 @@
+"""Commands for regulator design: reduce, tune, export and report."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import dpsctl
+from dpsctl.cli import common
+from dpsctl.cli.common import channels_of, command, draw, plant_of, show
+from dpsctl.files.output import check_target
+from dpsctl.report.sheet import pole_rows, reduced_facts, reduced_rows, sheet_rows, tuning_rows
+
+
+def register(commands: Any) -> None:
+    """Add these commands."""
+    parser = command(commands, reduce, plot=True)
+    common.add_channels(parser)
+    parser.add_argument("--order", type=int, help="number of states")
+    parser.add_argument("--tol", type=float, help="find the lowest order with this error; default: 1e-2")
+    parser.add_argument(
+        "--method", default="auto", help="auto, rational, balanced, residualized, modal, fopdt or sopdt"
+    )
+    parser.add_argument("--bandwidth", help="measure the error up to this frequency, in rad/s")
+    parser.add_argument("--keep-delay", action="store_true", help="take the transport delay out and keep it exact")
+    parser.add_argument("--compare", action="store_true", help="tabulate every method, up to --order or 12")
+    parser.add_argument("--out", metavar="FILE", help="export the result to .mat, .npz or .mtx")
+
+    parser = command(commands, tune, plot=True)
+    common.add_loop(parser)
+    common.add_tuning(parser)
+    parser.add_argument("--feedforward", metavar="INPUT", help="also design a lead-lag from this measured input")
+
+    parser = command(commands, export)
+    parser.add_argument("--out", required=True, metavar="FILE", help="a .mat, .npz or .mtx file")
+    parser.add_argument("--period", help="sample with a zero-order hold at this period, in s")
+    common.add_channels(parser)
+    common.add_mesh(parser, "by default the smallest dg mesh with an error within 1e-3")
+
+    parser = command(commands, report)
+    parser.add_argument("--out", metavar="FILE", help="the page; by default the case's name with .html, in this folder")
+    parser.add_argument("--title", help="the page's heading")
+    common.add_loop(parser)
+
+
+def reduce(args: Namespace) -> None:
+    """Reduce the order, and measure the error against the exact plant."""
+    system, options = channels_of(plant_of(args), args), {"bandwidth": args.bandwidth, "keep_delay": args.keep_delay}
+    if args.compare:
+        common.refuse_beside(args, "--compare", "tol", "out")
+        table = dpsctl.compare_reductions(system, range(1, (args.order or 12) + 1), **options)
+        draw(args.plot, lambda: dpsctl.plot_reductions(table))
+        result = {"bandwidth": table.attrs["bandwidth"], "orders": list(table.index), "errors": table.to_dict("list")}
+        show(args, result, {f"error up to {result['bandwidth']:g} rad/s": common.table_rows(table.reset_index())})
+        return
+    low = dpsctl.reduce(system, args.order, tol=args.tol, method=args.method, **options)
+    if args.out:
+        dpsctl.export(low, args.out)
+    draw(args.plot, lambda: dpsctl.plot_step(low))
+    result = reduced_facts(low) | {
+        "inputs": low.input_labels,
+        "outputs": low.output_labels,
+        "hankel_values": low.hankel_values,
+    }
+    result |= {"A": low.A.toarray(), "B": low.B, "C": low.C, "D": low.D}
+    show(args, result, {"reduced model": reduced_rows(low), "poles": pole_rows(low.poles())})
+
+
+def tune(args: Namespace) -> None:
+    """Tune a PI or PID controller, beside the classical rules."""
+    plant = plant_of(args)
+    channel = plant._main_channel(args.output, args.input)
+    process = channel * dpsctl.fopdt(1, args.lag or 0, args.delay or 0)
+    (output,), (input_,) = channel.output_labels, channel.input_labels
+    table = dpsctl.compare_tunings(process, args.kind, args.ms)
+    controller = dpsctl.PID(*table.loc["optimum", ["kp", "ki", "kd"]])
+    result = {"output": output, "input": input_, "tunings": table.to_dict("index"), "fopdt": table.attrs["model"]}
+    sections: dict[str, Any] = {f"tunings for {output} from {input_}": tuning_rows(table)}
+    sections["dead-time model behind the rules"] = sheet_rows(table.attrs["model"])
+    if args.feedforward:
+        result["feedforward"] = vars(dpsctl.feedforward(process, plant[output, args.feedforward]))
+        sections[f"feedforward from {args.feedforward}"] = sheet_rows(result["feedforward"])
+    draw(args.plot, lambda: dpsctl.plot_nyquist(process * controller))
+    show(args, result, sections)
+
+
+def export(args: Namespace) -> None:
+    """Write a model's matrices."""
+    model = plant_of(args).discretize(**common.mesh_options(args))
+    chosen: Any = channels_of(model, args)
+    facts = common.model_facts(model)
+    paths = [str(path) for path in dpsctl.export(chosen, args.out, args.period)]
+    show(args, {"files": paths} | facts, {"written": [[path] for path in paths]})
+
+
+def report(args: Namespace) -> None:
+    """Write one HTML page, from the calculation sheet to a tuned loop."""
+    plant, path = plant_of(args), args.out or f"{Path(args.case).stem}.html"
+    check_target(path, [args.case])
+    options = {name: getattr(args, name) for name in ("output", "input", "lag", "delay")}
+    dpsctl.write_report(plant, path, title=args.title or Path(args.case).stem, **options)
+    show(args, {"file": path}, {"written": [[path]]})

@@ -1,0 +1,93 @@
+"""The simulate command."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+import dpsctl
+from dpsctl.arrays import Array
+from dpsctl.cli import common
+from dpsctl.cli.common import command, draw, pairs, show
+from dpsctl.errors import InputError
+from dpsctl.files.case import parse_value
+from dpsctl.files.output import TABLE_SUFFIXES, check_target
+from dpsctl.plants.base import Plant
+from dpsctl.statespace.responses import settling_window
+from dpsctl.units import positive, signal_unit
+
+
+def register(commands: Any) -> None:
+    """Add this command."""
+    parser = command(commands, simulate, plot=True)
+    parser.add_argument("--inputs", metavar="LOG", help="a log of the inputs")
+    parser.add_argument(
+        "--step",
+        action="append",
+        default=[],
+        metavar="INPUT=VALUE",
+        help='change an input at time 0, such as "m_shell=0.2 kg/s"',
+    )
+    parser.add_argument("--time", help="the end time without a log; by default twice the settling time")
+    parser.add_argument("--out", metavar="FILE", help="write the run to .csv or .xlsx")
+    group = common.add_loop(parser)
+    common.add_gains(group, "close the loop with these gains")
+    group.add_argument("--setpoint", help="with its unit; by default the steady value")
+    group.add_argument("--limits", nargs=2, metavar=("LOW", "HIGH"), help="the actuator's limits, with their units")
+    common.add_log(parser)
+    common.add_mesh(parser, "by default dg of degree 3")
+
+
+def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, Any]]:
+    if args.inputs:
+        common.refuse_beside(args, "--inputs", "time")
+        log = common.log_of(args, args.inputs, plant)
+        times, inputs = log._timed(), log._inputs(plant.input_labels)
+        if not inputs:
+            raise InputError(f"{args.inputs}: has none of {', '.join(plant.input_labels)}; map a column with --column")
+    else:
+        end = 2 * settling_window(plant) if args.time is None else positive(args.time, "s", "--time")
+        times, inputs = np.linspace(0, end, 401), {}
+    steps = {name: plant._signal_value(name, parse_value(text)) for name, text in pairs(args.step, "--step").items()}
+    return times, inputs | steps
+
+
+def simulate(args: Namespace) -> None:
+    """Run the nonlinear plant from its steady state, open loop or closed."""
+    if args.out:
+        check_target(args.out, suffixes=TABLE_SUFFIXES)
+    system = common.system_of(args)
+    plant: Any = system._truth or system
+    times, inputs = _inputs(args, plant)
+    controller, loops, actuators = common.controller_of(args), [], {}
+    if controller or args.lag or args.delay or args.limits:
+        channel = plant._main_channel(args.output, args.input)
+        (output,), (input_,) = channel.output_labels, channel.input_labels
+        low, high = (
+            [plant._signal_value(input_, parse_value(text)) for text in args.limits] if args.limits else (None, None)
+        )
+        actuators[input_] = dpsctl.Actuator(lag=args.lag or 0, delay=args.delay or 0, low=low, high=high)
+        if controller:
+            setpoint = args.setpoint and plant._signal_value(output, parse_value(args.setpoint))
+            loops.append(dpsctl.Loop(controller, output, input_, setpoint))
+    if args.setpoint and not controller:
+        raise InputError("needs a controller; give --kp and --ki, from dpsctl tune", "--setpoint")
+    run = system.simulate(times, inputs, actuators=actuators, loops=loops, hold=args.hold)
+
+    signals = {
+        "inputs": dict(zip(run.input_labels, run.u, strict=True)),
+        "outputs": dict(zip(run.output_labels, run.y, strict=True)),
+    }
+    columns = {"time [s]": times} | {
+        f"{name} [{signal_unit(name) or 'K'}]": row for part in signals.values() for name, row in part.items()
+    }
+    if args.out:
+        import pandas as pd
+
+        from dpsctl.files.tables import write_table
+
+        write_table(pd.DataFrame(columns), args.out)
+    draw(args.plot, lambda: dpsctl.plot_simulation(run))
+    show(args, {"time": times, **signals}, {"run": common.thinned(columns)})

@@ -1,0 +1,77 @@
+"""Writes a model's matrices for MATLAB, Octave, NumPy and Matrix Market readers."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import io, linalg, sparse
+
+from dpsctl.errors import InputError
+from dpsctl.files.output import check_target, replacing
+from dpsctl.files.text import PathLike
+from dpsctl.statespace.matrices import MatrixSystem
+from dpsctl.units import positive
+
+FORMAT = 1
+MAX_DENSE = 3000  # states; a larger A stays sparse, and cannot be sampled
+
+
+def export(model: MatrixSystem, path: PathLike, period: float | str | None = None) -> list[Path]:
+    """Write `model` to a .mat, .npz or .mtx file, and return the paths written.
+
+    With a `period` [s] the matrices are those of a zero-order hold. Beside A, B, C and D go the
+    signal names, the operating point u0 and y0, the period Ts (0 if continuous) and the dead time.
+    Matrix Market takes one file per matrix, NAME_A.mtx and so on, with the rest in its comments.
+    """
+    if not isinstance(model, MatrixSystem):
+        raise InputError("only a finite model has matrices; export plant.discretize() or a result of reduce")
+    check_target(path, suffixes=(".mat", ".npz", ".mtx"))
+    target, seconds = Path(path), 0.0 if period is None else positive(period, "s", "period")
+    matrices, point = _matrices(model, seconds), model._operating_point
+    names = {"inputs": model.input_labels, "outputs": model.output_labels}
+    facts: dict[str, Any] = {"format": float(FORMAT), "Ts": seconds, "delay": float(model._delays.max())}
+    facts |= {
+        key: [point.get(name, np.nan) for name in labels]
+        for key, labels in zip(("u0", "y0"), names.values(), strict=True)
+    }
+
+    if target.suffix.lower() == ".mtx":
+        comment = "\n".join(
+            f" {key}: {' '.join(map(str, np.atleast_1d(value)))}" for key, value in (names | facts).items()
+        )
+        paths = [target.with_name(f"{target.stem}_{name}.mtx") for name in matrices]
+        with ExitStack() as together:
+            for one, matrix in zip(paths, matrices.values(), strict=True):
+                io.mmwrite(
+                    together.enter_context(replacing(one)), sparse.coo_array(matrix), comment, symmetry="general"
+                )
+        return paths
+    with replacing(target) as scratch:
+        if target.suffix.lower() == ".mat":
+            cells = {key: np.array(labels, object) for key, labels in names.items()}
+            io.savemat(scratch, matrices | facts | cells, oned_as="column", do_compression=True)
+        else:
+            if sparse.issparse(matrices["A"]):
+                state_matrix = matrices.pop("A")
+                matrices |= {f"A_{part}": getattr(state_matrix, part) for part in ("data", "indices", "indptr")}
+            np.savez_compressed(scratch, **{**matrices, **facts, **names})
+    return [target]
+
+
+def _matrices(model: MatrixSystem, period: float) -> dict[str, Any]:
+    order = model.nstates
+    A, B = model.A.toarray() if order <= MAX_DENSE else model.A, model.B
+    if period:
+        if order > MAX_DENSE:
+            raise InputError(
+                f"a sampled A is dense, and limited to {MAX_DENSE:,} states; use discretize(tol=...) or reduce first",
+                "period",
+                period,
+            )
+        sizes = np.maximum(np.abs(B).max(axis=0, initial=0), 1e-300)
+        held = linalg.expm(period * np.block([[A, B / sizes], [np.zeros((B.shape[1], order + B.shape[1]))]]))
+        A, B = held[:order, :order], held[:order, order:] * sizes
+    return {"A": A, "B": B, "C": model.C, "D": model.D}

@@ -1,0 +1,1 @@
+"""Order reduction. Sees systems only, never a kind of plant."""

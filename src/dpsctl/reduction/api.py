@@ -1,0 +1,133 @@
+"""Reduce a system by order or by tolerance, and compare the methods."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dpsctl.errors import InputError, choose
+from dpsctl.reduction.methods import DEAD_TIME_ORDERS, METHODS, Reducer
+from dpsctl.reduction.result import Reduced, instant_gain
+from dpsctl.statespace.frequency import default_bandwidth
+from dpsctl.statespace.series import as_system
+from dpsctl.statespace.system import System
+from dpsctl.statespace.views import Advanced
+from dpsctl.units import positive, whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_ORDER = 60
+_SEARCH_ORDERS = (1, 2, 4, 8, 16, 28, 40)
+
+
+def reduce(
+    system: Any,
+    order: int | None = None,
+    *,
+    tol: float | None = None,
+    method: str = "auto",
+    bandwidth: float | str | None = None,
+    keep_delay: bool = False,
+) -> Reduced:
+    """A model of `system` with `order` states, or with the fewest found that meet `tol` (1e-2 if neither is given).
+
+    `method` is "rational", "balanced", "residualized", "modal", "fopdt" or "sopdt". The default
+    picks the least error among stable models with the exact steady gain and no false instant
+    response. The error is measured against `system` up to `bandwidth` [rad/s]. `keep_delay` takes the
+    transport delay out first, and keeps it exact in the result.
+    """
+    method = choose(method, METHODS, "method")
+    if order is not None and whole(order, "order") > MAX_ORDER:
+        raise InputError(f"the limit is {MAX_ORDER}; for more states use discretize(tol=...)", "order", order)
+    if order is not None and DEAD_TIME_ORDERS.get(method, order) != order:
+        raise InputError(f"{method} has order {DEAD_TIME_ORDERS[method]}; leave the order out", "order", order)
+    tolerance = None if tol is None else positive(tol, "", "tol")
+    reducer = _reducer(system, bandwidth, keep_delay or method in DEAD_TIME_ORDERS)
+    if fixed := order or DEAD_TIME_ORDERS.get(method):
+        model = reducer.reduce(method, int(fixed))
+    else:
+        tolerance = tolerance or 1e-2
+        model = _lowest_order(reducer, method, tolerance)
+    if not model.stable:
+        raise InputError(f"the {method} model of this order is unstable; choose another order or method")
+    if tolerance is not None and model.error > tolerance:
+        reached = f"order {model.order} reached an error of {model.error:.2g} up to {model.bandwidth:g} rad/s"
+        raise InputError(
+            f"cannot be met: {reached}. {_reason(reducer.ruler.exact, model, bool(fixed))}", "tol", tol or tolerance
+        )
+    return model
+
+
+def _reason(system: System, model: Reduced, fixed: bool) -> str:
+    if fixed:
+        return "The order is fixed; raise it, leave it out, or loosen tol"
+    if system._delays.max() > model._delays.max():
+        turns = system._delays.max() * model.bandwidth / (2 * np.pi)
+        return (
+            f"The transport delay turns the phase {turns:.0f} times in that band, at two states a turn; "
+            "select that channel and pass keep_delay=True, or narrow the bandwidth"
+        )
+    return "Ripples from transport, or rounding, leave that much; narrow the bandwidth, or loosen tol"
+
+
+def _reducer(system: Any, bandwidth: float | str | None, keep_delay: bool) -> Reducer:
+    original = as_system(system, single=False)
+    if (original._factor_poles.real >= 0).any():
+        raise InputError("the system is integrating or unstable; reduce its stable part, and multiply afterwards")
+    delay = float(original._delays.min()) if keep_delay else 0.0
+    if bandwidth is None:
+        return Reducer(original, _natural_bandwidth(original, delay), delay)
+    return Reducer(original, positive(bandwidth, "rad/s", "bandwidth"), delay)
+
+
+def _natural_bandwidth(system: System, delay: float) -> float:
+    """The whole response if it dies away, and otherwise the band that matters for control."""
+    rest, wide = Advanced(system, delay), float(f"{1e3 / system._time_scale:.1g}")
+    sizes = np.abs(rest._transfer(1j * wide * np.array([0, 1e-3, 0.5, 0.7, 1])) - instant_gain(rest)[..., None])
+    gone = sizes[..., 2:].max(axis=2) <= 0.02 * sizes.max(axis=2) + system._floors
+    return wide if gone.all() and wide * system._lag < 2e4 else default_bandwidth(system)
+
+
+def _lowest_order(reducer: Reducer, method: str, tolerance: float) -> Reduced:
+    """The lowest order found within the tolerance, or else the best model tried."""
+    tried: list[Reduced] = []
+
+    def meets(order: int) -> bool:
+        try:
+            tried.append(reducer.reduce(method, order))
+        except InputError:
+            if order == _SEARCH_ORDERS[-1] and not tried:
+                raise
+            return False
+        return tried[-1].stable and tried[-1].error <= tolerance
+
+    failed = 0
+    for enough in _SEARCH_ORDERS:
+        if meets(enough):
+            while enough - failed > 1:
+                middle = (failed + enough) // 2
+                failed, enough = (failed, middle) if meets(middle) else (middle, enough)
+            break
+        failed = enough
+    return min(tried, key=lambda model: (not model.stable, max(model.error, tolerance), model.order))
+
+
+def compare_reductions(
+    system: Any, orders: Iterable[int] = range(1, 13), *, bandwidth: float | str | None = None, keep_delay: bool = False
+) -> pd.DataFrame:
+    """The measured error of each method (columns) at each order (rows); NaN where one does not apply."""
+    import pandas as pd
+
+    reducer = _reducer(system, bandwidth, keep_delay)
+    rows = [min(whole(order, "orders"), MAX_ORDER) for order in orders]
+    table = pd.DataFrame(np.nan, pd.Index(sorted(set(rows)), name="order"), list(METHODS))
+    for order in table.index:
+        for method in (name for name in METHODS if DEAD_TIME_ORDERS.get(name, order) == order):
+            with suppress(InputError):
+                table.loc[order, method] = reducer.reduce(method, order).error
+    table.attrs["bandwidth"] = reducer.ruler.bandwidth
+    return table

@@ -1,0 +1,95 @@
+"""Balanced truncation, residualisation and modal truncation of dense matrices, with SciPy alone."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+
+from dpsctl.arrays import Array
+from dpsctl.errors import InputError
+from dpsctl.reduction.result import Matrices
+
+_NOISE = 1e-9  # of the largest Hankel value; Gramians hold no more than that
+
+
+def transposed(matrices: Matrices) -> Matrices:
+    """The dual system."""
+    A, B, C, D = matrices
+    return A.T, C.T, B.T, D.T
+
+
+def _root(gramian: Array) -> Array:
+    values, vectors = linalg.eigh((gramian + gramian.T) / 2)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)))
+
+
+def balance(matrices: Matrices) -> tuple[Matrices, Array]:
+    """The balanced form without its negligible states, and all the Hankel singular values."""
+    A, B, C, D = matrices
+    A, basis = linalg.schur(A)  # once, for both Gramians
+    B, C = basis.T @ B, C @ basis
+    reach, scale, _ = linalg.lapack.dtrsyl(A, A, -B @ B.T, tranb="T")
+    sight, other_scale, _ = linalg.lapack.dtrsyl(A, A, -C.T @ C, trana="T")
+    return _balanced_by((A, B, C, D), _root(reach / scale), _root(sight / other_scale))
+
+
+def _balanced_by(matrices: Matrices, reach: Array, sight: Array) -> tuple[Matrices, Array]:
+    """The square-root method, from factors of the two Gramians."""
+    A, B, C, D = matrices
+    left, values, right = linalg.svd(sight.T @ reach)
+    kept = values > _NOISE * values[0]
+    into = (sight @ left[:, kept] / np.sqrt(values[kept])).T
+    back = reach @ right[kept].T / np.sqrt(values[kept])
+    return (into @ A @ back, into @ B, C @ back, D), values
+
+
+def truncate_in_band(matrices: Matrices, order: int, omega: Array) -> Matrices:
+    """Truncation by Gramians that only count the frequencies `omega`, with any unstable pole mirrored."""
+    A, B, C, _ = matrices
+    poles, modes = linalg.eig(A)
+    resolvent = np.sqrt(np.gradient(omega)) / (1j * omega - poles[:, None])
+    overlap, inverse = resolvent @ resolvent.conj().T, np.linalg.inv(modes)
+    gramians = (
+        (basis @ (overlap * (gains @ gains.conj().T)) @ basis.conj().T).real
+        for basis, gains in ((modes, inverse @ B), (inverse.T, modes.T @ C.T))
+    )
+    A, B, C, D = truncate(_balanced_by(matrices, *map(_root, gramians))[0], order)
+    poles, modes = linalg.eig(A)
+    return ((modes * (1j * poles.imag - np.abs(poles.real))) @ np.linalg.inv(modes)).real, B, C, D
+
+
+def truncate(balanced: Matrices, order: int) -> Matrices:
+    """Drops the later states, which keeps the high-frequency gain and loses the steady one."""
+    A, B, C, D = balanced
+    return A[:order, :order], B[:order], C[:, :order], D
+
+
+def residualize(balanced: Matrices, order: int) -> Matrices:
+    """Holds the later states at rest, which keeps the steady gain and adds an instant response."""
+    A, B, C, D = balanced
+    kept, fast = slice(0, order), slice(order, None)
+    by_state, by_input = np.linalg.solve(A[fast, fast], A[fast, kept]), np.linalg.solve(A[fast, fast], B[fast])
+    return (
+        A[kept, kept] - A[kept, fast] @ by_state,
+        B[kept] - A[kept, fast] @ by_input,
+        C[:, kept] - C[:, fast] @ by_state,
+        D - C[:, fast] @ by_input,
+    )
+
+
+def slow_modes(matrices: Matrices, order: int) -> Matrices:
+    """Keeps the slowest modes: `order` of them, or one fewer if that would split a pair."""
+    A, B, C, D = matrices
+    poles, left, right = linalg.eig(A, left=True)
+    by_speed = np.lexsort((np.abs(poles.imag), -poles.real))[:order]
+    chosen = by_speed[:-1] if np.sign(poles[by_speed].imag).sum() else by_speed
+    if not chosen.size or np.abs(np.sum(left[:, chosen].conj() * right[:, chosen], axis=0)).min() < 1e-9:
+        raise InputError(
+            f"the slowest {order} modes cannot be separated: they repeat or split a pair, as in co-current flow; "
+            "choose another order or method"
+        )
+    into, back = (
+        np.where(poles[chosen].imag < 0, side[:, chosen].imag, side[:, chosen].real) for side in (left, right)
+    )
+    into = np.linalg.solve(into.T @ back, into.T)
+    return into @ A @ back, into @ B, C @ back, D

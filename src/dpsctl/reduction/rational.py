@@ -1,0 +1,186 @@
+"""Rational fits to a frequency response, with the steady gain exact and no added feedthrough.
+
+Vector fitting (Gustavsen and Semlyen) moves the poles, and Lawson's reweighting turns its least
+squares towards the least peak error.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from dpsctl.arrays import Array
+from dpsctl.reduction.projection import transposed, truncate_in_band
+from dpsctl.reduction.result import Matrices, instant_gain
+from dpsctl.statespace.frequency import Yardstick
+
+_SETTLING, _REWEIGHTING = 6, 30
+_PINNED = 1e4  # weight of the steady gain while the poles move
+_BEYOND = 12  # samples above the bandwidth
+
+
+class Samples(NamedTuple):
+    """A response to fit, less its true feedthrough: `values` (outputs, inputs, n) at `s`, starting at 0.
+
+    An error counts by `scale`. The last samples lie above the band, and only keep the fit from peaking there.
+    """
+
+    s: Array
+    values: Array
+    scale: Array
+    through: Array
+
+    @classmethod
+    def of(cls, ruler: Yardstick, order: int) -> Samples:
+        """Samples for a fit of the given order."""
+        some, beyond = ruler.sample(max(300, 25 * order)), 1j * ruler.bandwidth * np.geomspace(1.15, 30, _BEYOND)
+        values = np.concatenate([ruler.values[..., some], ruler.exact._transfer(beyond)], axis=2)
+        through = instant_gain(ruler.exact)
+        return cls(np.append(1j * ruler.omega[some], beyond), values - through[..., None], 1 / ruler.peaks, through)
+
+    def dual(self) -> Samples:
+        """With inputs and outputs exchanged."""
+        return Samples(self.s, self.values.transpose(1, 0, 2), self.scale.T, self.through.T)
+
+    def errors(self, fitted: Array) -> Array:
+        """Relative errors. Above the band, one as large as the response there counts like the worst within."""
+        errors: Array = np.abs(fitted - self.values) * self.scale[..., None]
+        allowed = 0.05 + 2 * np.abs(self.values[..., -_BEYOND:]).max(axis=2) * self.scale
+        errors[..., -_BEYOND:] *= errors[..., :-_BEYOND].max() / allowed[..., None]
+        return errors
+
+    def first_weights(self) -> Array:
+        """Even in the band, and slight above it."""
+        weights = np.ones(self.values.shape)
+        weights[..., -_BEYOND:] = 1e-3
+        return weights
+
+
+def _real(values: Array) -> Array:
+    return np.concatenate([values.real, values.imag], axis=-2)
+
+
+def _modal(poles: Array, s: Array) -> tuple[Array, Array, Array]:
+    """Real A and b for poles in the upper half-plane, and (sI - A)^-1 b with one row per s."""
+    blocks, gains, columns = [], [], []
+    for pole in poles:
+        size = np.sqrt(-pole.real * abs(pole))  # keeps the columns comparable
+        if pole.imag:
+            upper, lower = size / (s - pole), size / (s - pole.conjugate())
+            blocks.append([[pole.real, pole.imag], [-pole.imag, pole.real]])
+            gains += [2 * size, 0]
+            columns += [upper + lower, 1j * (upper - lower)]
+        else:
+            blocks.append([[pole.real]])
+            gains.append(size)
+            columns.append(size / (s - pole))
+    return linalg.block_diag(*blocks), np.array(gains), np.column_stack(columns)
+
+
+def _solve_pinned(basis: Array, values: Array, weights: Array, pinned: Array) -> Array:
+    """Real weighted least squares that meets the rows `pinned` exactly."""
+    left, sizes, right = np.linalg.svd(basis[pinned].real)
+    rank = np.count_nonzero(sizes > 1e-13 * sizes[0])
+    exact = right[:rank].T @ (left[:, :rank].T @ values[pinned].real / sizes[:rank])
+    free = right[rank:].T
+    system = _real(weights[:, None] * np.column_stack([basis @ free, values - basis @ exact]))
+    return np.asarray(exact + free @ np.linalg.lstsq(system[:, :-1], system[:, -1], 1e-13)[0])
+
+
+def _reweighted(weights: Array, errors: Array) -> Array:
+    weights = weights * np.sqrt(errors / max(errors.max(), 1e-300) + 1e-3)
+    return np.asarray(np.maximum(weights / weights.max(), 1e-6))
+
+
+def _relocated(poles: Array, samples: Samples, weights: Array) -> Array:
+    A, b, basis = _modal(poles, samples.s)
+    order = len(b)
+    values = (samples.values * samples.scale[..., None]).reshape(-1, len(samples.s), 1)
+    rows = weights.reshape(values.shape).copy()
+    rows[:, 0] = _PINNED
+    system = rows * np.concatenate(
+        [np.broadcast_to(basis, (len(values), *basis.shape)), -values * basis, values], axis=2
+    )
+    shared = np.asarray(np.linalg.qr(_real(system), mode="r"))[:, order : 2 * order, order:].reshape(-1, order + 1)
+    zeros = np.linalg.eigvals(A - np.outer(b, np.linalg.lstsq(shared[:, :-1], shared[:, -1], 1e-13)[0])) + 0j
+    zeros = zeros[zeros.imag >= 0]
+    # Stable, damped enough to be seen by the samples, and not so fast as to act as a feedthrough.
+    zeros = -np.maximum(np.abs(zeros.real), 0.01 * zeros.imag + 1e-3 * abs(samples.s[1])) + 1j * zeros.imag
+    return np.asarray(zeros * np.minimum(1, abs(samples.s[-1]) / np.abs(zeros)))
+
+
+def _common_poles(samples: Samples, order: int, rate: float) -> Matrices:
+    """A fit whose channels share `order` poles, with that many states per input."""
+    heights = np.geomspace(rate, max(min(abs(samples.s[-_BEYOND - 1]), 3 * order * rate), rate), order // 2)
+    poles = np.append(heights * (1j - 0.3), [-rate] * (order % 2))
+    weights, (outputs, inputs, count) = samples.first_weights(), samples.values.shape
+    best: tuple[float, Array, Array, Array] | None = None
+    for round_ in range(_SETTLING + _REWEIGHTING):
+        poles = _relocated(poles, samples, weights)
+        if round_ < _SETTLING - 1:
+            continue
+        A, b, basis = _modal(poles, samples.s)
+        channels = zip(samples.values.reshape(-1, count), weights.reshape(-1, count), strict=True)
+        residues = np.array([_solve_pinned(basis, values, own, np.zeros(1, int)) for values, own in channels])
+        errors = samples.errors((residues @ basis.T).reshape(samples.values.shape))
+        if best is None or errors.max() < best[0]:
+            best = errors.max(), A, b, residues
+        weights = _reweighted(weights, errors)
+    assert best is not None
+    _, A, b, residues = best
+    return (
+        np.kron(np.eye(inputs), A),
+        np.kron(np.eye(inputs), b[:, None]),
+        residues.reshape(outputs, -1),
+        samples.through,
+    )
+
+
+def _refit_outputs(matrices: Matrices, samples: Samples) -> Matrices:
+    """The best C for the given A and B."""
+    A, B = matrices[:2]
+    states = np.linalg.solve(samples.s[:, None, None] * np.eye(len(A)) - A, B[None])
+    basis = states.transpose(2, 0, 1).reshape(-1, len(A))
+    pinned, weights = len(samples.s) * np.arange(B.shape[1]), samples.first_weights()
+    best = np.inf, matrices[2]
+    for _ in range(_REWEIGHTING // 2):
+        rows = zip(samples.values, weights * samples.scale[..., None], strict=True)
+        C = np.array([_solve_pinned(basis, values.ravel(), own.ravel(), pinned) for values, own in rows])
+        errors = samples.errors((C @ basis.T).reshape(samples.values.shape))
+        best = min(best, (errors.max(), C), key=lambda entry: entry[0])
+        weights = _reweighted(weights, errors)
+    return A, B, best[1], samples.through
+
+
+def refit(matrices: Matrices, samples: Samples) -> Matrices:
+    """The same poles, with B and C fitted anew so that the steady gains are exact."""
+    outputs, inputs = samples.scale.shape
+    if min(outputs, inputs) > 1 and len(matrices[0]) >= max(outputs, inputs):
+        # With several of both, neither side alone can reach the best fit.
+        matrices = _refit_outputs(matrices, samples)
+        return transposed(_refit_outputs(transposed(matrices), samples.dual()))
+    if inputs <= outputs:
+        return _refit_outputs(matrices, samples)
+    return transposed(_refit_outputs(transposed(matrices), samples.dual()))
+
+
+def channel_scales(peaks: Array) -> tuple[Array, Array]:
+    """Factors on the outputs and on the inputs that bring every channel's peak near one."""
+    columns = 1 / peaks.max(axis=0)
+    rows = 1 / (peaks * columns).max(axis=1)
+    return rows[:, None], columns
+
+
+def rational_fit(samples: Samples, order: int, rate: float) -> Matrices:
+    """A stable fit with `order` states. `rate` [1/s] is about that of the slowest dynamics."""
+    outputs, inputs = samples.scale.shape
+    if inputs > outputs:
+        return transposed(rational_fit(samples.dual(), order, rate))
+    A, B, C, D = _common_poles(samples, order, rate)
+    if inputs == 1:
+        return A, B, C, D
+    rows, columns = channel_scales(1 / samples.scale)
+    A, B, C, _ = truncate_in_band((A, B * columns, rows * C, D), order, samples.s[:-_BEYOND].imag)
+    return refit((A, B / columns, C / rows, D), samples)

@@ -1,0 +1,1 @@
+"""Margins and tuning. Sees systems only, never a kind of plant."""

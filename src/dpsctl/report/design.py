@@ -1,0 +1,83 @@
+"""Figures for loop design: Nyquist, error against order, and simulated runs."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from dpsctl.arrays import Array
+from dpsctl.regulate.margins import margins
+from dpsctl.regulate.nyquist import Nyquist
+from dpsctl.report.canvas import grid, legend, literal
+from dpsctl.statespace.series import as_system
+from dpsctl.units import ZERO_CELSIUS, signal_unit
+
+if TYPE_CHECKING:
+    import control
+    import pandas as pd
+
+
+def plot_nyquist(loop: Any) -> Figure:
+    """The open `loop` near the critical point, with the circle of its peak sensitivity."""
+    system = as_system(loop)
+    values, found = Nyquist(system).values, margins(system)
+    figure, ((axis,),) = grid(1, 1, (6.0, 5.0))
+    circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
+    axis.plot(values.real, values.imag, color="C0", label="loop")
+    axis.plot(circle.real, circle.imag, ":", color="grey", label="unit circle")
+    axis.plot(-1, 0, "+", color="C3", markersize=12)
+    title = "Unstable"
+    if found.stable:
+        ring = circle / found.peak_sensitivity - 1
+        axis.plot(ring.real, ring.imag, "--", color="C3", label=f"Ms = {found.peak_sensitivity:.3g}")
+        title = f"Gain margin {found.gain_margin:.3g}, phase margin {found.phase_margin:.3g}°"
+    axis.set(
+        xlim=(-2.5, 1.5),
+        ylim=(-2, 1.5),
+        aspect="equal",
+        xlabel="Real part [-]",
+        ylabel="Imaginary part [-]",
+        title=title,
+    )
+    legend(figure)
+    return figure
+
+
+def plot_reductions(table: pd.DataFrame) -> Figure:
+    """The table of `compare_reductions`: error against order for each method."""
+    figure, ((axis,),) = grid(1, 1, (7.2, 4.4))
+    for method, errors in table.dropna(axis="columns", how="all").items():
+        style = (
+            {"color": "black", "marker": "o", "fillstyle": "none", "markersize": 9}
+            if method == "auto"
+            else {"marker": "."}
+        )
+        axis.semilogy(errors.dropna(), label=literal(method), **style)
+    axis.xaxis.set_major_locator(MaxNLocator(integer=True))
+    band = f" up to {table.attrs['bandwidth']:g} rad/s" if "bandwidth" in table.attrs else ""
+    axis.set(xlabel="Order", ylabel="Error, as a share of the peak [-]", title=f"Measured error{band}")
+    legend(figure)
+    return figure
+
+
+def for_display(label: str, values: Array) -> tuple[str, Array]:
+    """An axis label and values for an absolute signal, with temperatures in degrees Celsius."""
+    unit = signal_unit(label) or "K"
+    return (f"{label} [°C]", values - ZERO_CELSIUS) if unit == "K" else (f"{label} [{unit}]", values)
+
+
+def plot_simulation(run: control.TimeResponseData) -> Figure:
+    """A result of `simulate`: every output, and the inputs that move."""
+    moving = [(label, row, "C1") for label, row in zip(run.input_labels, run.u, strict=True) if np.ptp(row)]
+    rows = [(label, row, "C0") for label, row in zip(run.output_labels, run.y, strict=True)] + moving
+    figure, axes = grid(len(rows), 1, (8.0, 1.8), sharex=True)
+    for axis, (label, row, colour) in zip(axes[:, 0], rows, strict=True):
+        text, values = for_display(label, row)
+        axis.plot(run.time, values, color=colour)
+        axis.set_ylabel(text)
+        axis.ticklabel_format(useOffset=False)
+    axes[-1, 0].set_xlabel("Time [s]")
+    return figure

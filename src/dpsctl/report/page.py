@@ -1,0 +1,153 @@
+"""One self-contained HTML page about a plant."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+import dpsctl
+from dpsctl.errors import InputError, ModelWarning, warn
+from dpsctl.files.output import check_target, write_text
+from dpsctl.files.text import PathLike
+from dpsctl.plants.base import Plant
+from dpsctl.reduction.api import reduce
+from dpsctl.regulate.loop import closed_loop
+from dpsctl.regulate.metrics import step_metrics
+from dpsctl.regulate.rules import compare_tunings
+from dpsctl.report.design import plot_nyquist
+from dpsctl.report.profiles import plot_profile
+from dpsctl.report.responses import plot_bode, plot_poles, plot_step
+from dpsctl.report.sheet import constant_rows, number, pole_rows, reduced_rows, sheet_rows, steady_sections, tuning_rows
+from dpsctl.statespace.controls import PID
+from dpsctl.statespace.series import fopdt
+from dpsctl.statespace.system import System
+from dpsctl.units import positive
+
+_HEAD = """<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
+"""
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 1150px; margin: 2em auto; padding: 0 1em; color: #1c2330; }
+h1, p { overflow-wrap: anywhere; }
+h2 { border-bottom: 1px solid #cdd3dc; margin-top: 1.6em; }
+.parts { display: flex; flex-wrap: wrap; gap: 1em 2.5em; align-items: flex-start; overflow-x: auto; }
+.parts > p { flex-basis: 100%; margin: 0; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+caption { text-align: left; font-weight: 600; white-space: nowrap; }
+td { padding: 1px 14px 1px 0; border-top: 1px solid #e8ebf0; }
+img { max-width: 100%; height: auto; }
+.note { background: #fff5dc; padding: 0.5em 0.8em; }
+"""
+
+
+def _table(caption: str, rows: Iterable[Sequence[Any]]) -> str:
+    body = "".join("<tr>" + "".join(f"<td>{escape(number(cell))}</td>" for cell in row) + "</tr>" for row in rows)
+    return f"<table><caption>{escape(caption[:1].upper() + caption[1:])}</caption>{body}</table>"
+
+
+def _image(figure: Figure, about: str) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130)
+    plt.close(figure)
+    data = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="{escape(about)}" width="{figure.get_figwidth() * 84:.0f}" src="data:image/png;base64,{data}">'
+
+
+def _text(text: str, kind: str = "") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def _section(title: str, make: Callable[[], list[str]], notes: list[str]) -> str:
+    """A section with its own warnings. One that cannot be made says why instead."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ModelWarning)
+        try:
+            parts, problems = make(), []
+        except InputError as error:
+            parts, problems = [], [f"Left out: {error}"]
+    problems += dict.fromkeys(str(warning.message) for warning in caught if warning.category is ModelWarning)
+    notes += problems
+    body = "".join([_text(text, "note") for text in problems] + parts)
+    return f'<h2>{escape(title)}</h2>\n<div class="parts">{body}</div>'
+
+
+def _poles(plant: Plant) -> list[str]:
+    poles = plant.poles(5)
+    return [_table("slowest", pole_rows(poles)), _image(plot_poles(plant, count=5), "Pole map")] if poles.size else []
+
+
+def _reduced(channel: System) -> list[str]:
+    low = reduce(channel, order=4, keep_delay=True)
+    about = f"{channel.output_labels[0]} from {channel.input_labels[0]}"
+    return [_table(about, reduced_rows(low)), _image(plot_step(low), "Step of the reduced model")]
+
+
+def _loop(channel: System, lag: float | None, delay: float | None) -> list[str]:
+    assumed = lag is None and delay is None
+    lag, delay = (
+        (float(f"{channel._time_scale / share:.1g}") for share in (20, 40)) if assumed else (lag or 0.0, delay or 0.0)
+    )
+    process = channel * fopdt(1, lag, delay)
+    table = compare_tunings(process)
+    controller = PID(*table.loc["optimum", ["kp", "ki"]])
+    closed = closed_loop(process, controller)
+    return [
+        _text(
+            f"PI control of {channel.output_labels[0]} by {channel.input_labels[0]}, with an {'assumed ' * assumed}"
+            f"actuator lag of {lag:g} s and a dead time of {delay:g} s. The figures show the optimum."
+        ),
+        _table("tunings", tuning_rows(table)),
+        _table("setpoint step", sheet_rows(step_metrics(closed))),
+        _image(plot_nyquist(process * controller), "Nyquist curve"),
+        _image(plot_step(closed), "Closed-loop step"),
+    ]
+
+
+def write_report(
+    plant: Plant,
+    path: PathLike,
+    *,
+    title: str | None = None,
+    output: str | None = None,
+    input: str | None = None,
+    lag: float | str | None = None,
+    delay: float | str | None = None,
+) -> None:
+    """Write the calculation sheet, constants, profile, responses, poles, a reduced model and a tuned loop.
+
+    The last two are for the channel from `input` to `output`. Without the actuator's `lag` and
+    `delay` [s], a twentieth and a fortieth of the channel's response time are assumed.
+    """
+    check_target(path, suffixes=(".html", ".htm"))
+    times = [
+        None if value is None else positive(value, "s", name, zero=True)
+        for name, value in (("lag", lag), ("delay", delay))
+    ]
+    sheets = [_table(name, rows) for name, rows in steady_sections(plant.steady()).items()]
+    channel = plant._main_channel(output, input)
+    sections: dict[str, Callable[[], list[str]]] = {
+        "Calculation sheet": lambda: [_text(caution, "note") for caution in plant._description.cautions] + sheets,
+        "Steady profile": lambda: [_image(plot_profile(plant), "Steady temperatures")],
+        "Constants": lambda: [_table("from the heat balances", constant_rows(plant.constants()))],
+        "Step responses": lambda: [_image(plot_step(plant), "Exact step responses")],
+        "Frequency responses": lambda: [_image(plot_bode(plant), "Exact Bode plots")],
+        "Poles": lambda: _poles(plant),
+        "Reduced model": lambda: _reduced(channel),
+        "Tuned loop": lambda: _loop(channel, *times),
+    }
+    notes: list[str] = []
+    body = "\n".join(_section(name, make, notes) for name, make in sections.items())
+    heading = escape(title or plant.kind)
+    about = _text(f"A {plant.kind} plant, solved exactly by dpsctl {dpsctl.__version__}. Units are SI unless marked.")
+    write_text(path, f"{_HEAD}<title>{heading}</title>\n<style>{_STYLE}</style>\n<h1>{heading}</h1>\n{about}\n{body}\n")
+    for note in dict.fromkeys(notes):
+        warn(note)

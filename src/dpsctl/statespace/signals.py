@@ -1,0 +1,50 @@
+"""Sampled signals as functions of time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpsctl.arrays import Array
+
+HOLDS = ("linear", "after", "before")
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """`rows` of values at the times `t`, which rest at `initial` before the first.
+
+    `hold` is "linear", or says whether a value acts "after" its time or in the interval "before" it.
+    """
+
+    t: Array
+    rows: Array
+    initial: Array
+    hold: str
+
+    def __call__(self, time: float | Array) -> Array:
+        """The values at one time, or one column per time."""
+        if self.hold == "before":
+            values = self.rows[:, np.minimum(np.searchsorted(self.t, time), len(self.t) - 1)]
+        else:
+            index = np.maximum(np.searchsorted(self.t, time, side="right") - 1, 0)
+            values = self.rows[:, index]
+            if self.hold == "linear":
+                following = np.minimum(index + 1, len(self.t) - 1)
+                share = (
+                    (time - self.t[index]) / np.maximum(self.t[following] - self.t[index], 1e-300) * (following > index)
+                )
+                values = values + share * (self.rows[:, following] - values)
+        return np.where(np.less(time, self.t[0])[..., None], self.initial, values.T).T
+
+    @property
+    def corners(self) -> Array:
+        """The times at which some signal jumps or bends."""
+        changes = np.diff(self.rows)
+        if self.hold == "linear":
+            slopes = changes / np.diff(self.t)
+            bends = np.abs(np.diff(slopes)) > 1e-9 * np.abs(slopes).max(axis=1, keepdims=True)
+        else:
+            bends = (changes[:, :-1] if self.hold == "after" else changes[:, 1:]) != 0
+        return np.compress(np.concatenate([[True], bends.any(axis=0), [True]]), self.t)

@@ -1,0 +1,122 @@
+"""Integrates a nonlinear plant, open loop or closed, with SciPy's Radau solver."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import Radau
+
+from dpsctl.arrays import Array, rising
+from dpsctl.errors import InputError, choose
+from dpsctl.statespace.bilinear import Bilinear
+from dpsctl.statespace.controls import Actuator, Loop
+from dpsctl.statespace.responses import input_rows, run_data
+from dpsctl.statespace.rig import Rig
+from dpsctl.statespace.signals import HOLDS, Signals
+from dpsctl.units import signal_unit
+
+if TYPE_CHECKING:
+    import control
+
+MAX_STEPS = 500_000
+_PRECISION = 1e-4  # of the largest change in the inputs; Radau's estimate is far above its true error
+_COLDEST = 0.4  # of an input's steady temperature; anything lower is a deviation or in degrees Celsius
+
+
+def check_inputs(plant: Bilinear, rows: Array) -> None:
+    """Refuse negative flows, and temperatures that cannot be absolute."""
+    for index, (name, steady) in enumerate(plant.steady_inputs.items()):
+        if index in plant.scaling and rows[index].min() < 0:
+            raise InputError(f"falls to {rows[index].min():g} kg/s; give absolute flows of zero or more", name)
+        if index not in plant.scaling:
+            _check_absolute(name, rows[index], steady)
+
+
+def _check_absolute(name: str, values: Array, steady: float) -> None:
+    if signal_unit(name) == "K" and values.min() < _COLDEST * steady:
+        raise InputError(f"falls to {values.min():g} K from {steady:g} K; give absolute temperatures in kelvin", name)
+
+
+def simulate(
+    plant: Bilinear,
+    t: ArrayLike,
+    inputs: Mapping[str, ArrayLike],
+    actuators: Mapping[str, Actuator],
+    loops: Sequence[Loop],
+    hold: str,
+) -> control.TimeResponseData:
+    """The run that `Model.simulate` describes."""
+    times = rising(t, "t", least=-np.inf)
+    if len(times) < 2 or not isinstance(inputs, Mapping):
+        raise InputError("simulate takes two or more times, and a dict of inputs by name")
+    loops = [loops] if isinstance(loops, Loop) else loops
+    labels, initial = list(plant.steady_inputs), np.array(list(plant.steady_inputs.values()))
+    rows = input_rows(labels, inputs, len(times), initial)
+    check_inputs(plant, rows)
+    steady = dict(zip(plant.output_labels, plant.outputs(plant.steady_state, initial), strict=True))
+    for loop in loops:
+        name = choose(loop.output, steady, "output")
+        given = {} if loop.setpoint is None else {name: loop.setpoint}
+        rows = np.vstack([rows, input_rows([name], given, len(times), np.array([steady[name]]))])
+        initial = np.append(initial, steady[name])
+        _check_absolute(name, rows[-1], steady[name])
+
+    rig = Rig(plant, Signals(times - times[0], rows, initial, choose(hold, HOLDS, "hold")), actuators, loops)
+    if np.ptp(times) / rig.longest_step > MAX_STEPS:
+        raise InputError(
+            f"a loop's dead time would take over {MAX_STEPS:,} steps; shorten the run, or add it to the lag instead"
+        )
+    outputs, reached = (np.transpose(part) for part in zip(*_samples(rig), strict=True))
+    return run_data(times, outputs, reached, plant.output_labels, labels)
+
+
+def _samples(rig: Rig) -> Iterator[tuple[Array, Array]]:
+    """(outputs, inputs) at each time. The solver restarts at each corner of the inputs, so it misses none."""
+    signals, order = rig.signals, len(rig.plant.steady_state)
+    times = signals.t
+    corners = np.unique(np.minimum(np.add.outer(signals.corners, rig.delays), times[-1]))
+    corners = corners[np.diff(corners, append=np.inf) > 1e-11 * times[-1]]
+    # A hundredth of an absolute temperature or flow moves the outlets by roughly a kelvin.
+    change = 100 * (np.abs(signals.rows.T - signals.initial) / np.maximum(np.abs(signals.initial), 1e-9)).max()
+    tolerance = _PRECISION * np.clip(change, 1e-5, 1) * rig.scales
+
+    def sample(time: float, state: Array) -> tuple[Array, Array]:
+        inputs = rig.inputs(time, state, np.zeros(len(state)))
+        return rig.plant.outputs(state[:order], inputs), inputs
+
+    state, done, step = rig.start, 1, None
+    yield sample(0.0, state)
+    for start, end in itertools.pairwise(corners):
+        inside = start + 1e-6 * min(end - start, 1e-3 * times[-1]), end - 1e-6 * min(end - start, 1e-3 * times[-1])
+
+        def held(time: float, inside: tuple[float, float] = inside) -> float:
+            return min(max(time, inside[0]), inside[1])  # on this side of any jump
+
+        solver = Radau(
+            lambda time, x: rig.rate(held(time), x),
+            start,
+            state,
+            end,
+            jac=lambda time, x: rig.jacobian(held(time), x),
+            rtol=1e-11,
+            atol=tolerance,
+            max_step=rig.longest_step,
+            first_step=step and min(step, end - start),
+        )
+        while solver.status == "running":
+            message = solver.step()
+            if solver.status == "failed" or not np.abs(solver.y).max() < 1e12:
+                reason = message or "the state grows without bound"
+                raise InputError(
+                    f"the run failed at {solver.t:g} s ({reason}); check that each loop is stable and has limits"
+                )
+            dense = solver.dense_output()
+            rig.remember(solver.t, dense)
+            while done < len(times) and times[done] <= solver.t:
+                yield sample(times[done], dense(times[done]))
+                done += 1
+        state, step = solver.y, solver.h_abs

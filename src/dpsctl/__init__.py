@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dpsctl.files.case import load as load
     from dpsctl.files.case import save as save
     from dpsctl.files.export import export as export
+    from dpsctl.files.logs import read_log as read_log
     from dpsctl.pde.fields import Link as Link
     from dpsctl.pde.fields import Reservoir as Reservoir
     from dpsctl.pde.fields import Solid as Solid
@@ -50,13 +51,17 @@ if TYPE_CHECKING:
     from dpsctl.report.responses import plot_bode as plot_bode
     from dpsctl.report.responses import plot_poles as plot_poles
     from dpsctl.report.responses import plot_step as plot_step
+    from dpsctl.report.studies import plot_fit as plot_fit
+    from dpsctl.report.studies import plot_sweep as plot_sweep
     from dpsctl.statespace.blocks import Block as Block
     from dpsctl.statespace.controls import PID as PID
     from dpsctl.statespace.controls import Actuator as Actuator
     from dpsctl.statespace.controls import Loop as Loop
     from dpsctl.statespace.series import fopdt as fopdt
     from dpsctl.statespace.system import System as System
+    from dpsctl.studies.fitting import fit as fit
     from dpsctl.studies.sizing import size as size
+    from dpsctl.studies.sweeping import sweep as sweep
     from dpsctl.thermal.convection import nusselt as nusselt
     from dpsctl.thermal.effectiveness import effectiveness as effectiveness
     from dpsctl.thermal.effectiveness import ntu as ntu
@@ -71,6 +76,7 @@ _EXPORTS = {
     "errors": "InputError ModelWarning",
     "files.case": "example load save",
     "files.export": "export",
+    "files.logs": "read_log",
     "pde.fields": "Link Reservoir Solid Stream",
     "pde.steady": "SteadyState",
     "plants.base": "Plant",
@@ -94,11 +100,14 @@ _EXPORTS = {
     "report.page": "write_report",
     "report.profiles": "plot_history plot_profile",
     "report.responses": "plot_bode plot_poles plot_step",
+    "report.studies": "plot_fit plot_sweep",
     "statespace.blocks": "Block",
     "statespace.controls": "Actuator Loop PID",
     "statespace.series": "fopdt",
     "statespace.system": "System",
+    "studies.fitting": "fit",
     "studies.sizing": "size",
+    "studies.sweeping": "sweep",
     "thermal.convection": "nusselt",
     "thermal.effectiveness": "effectiveness ntu temperature_effectiveness temperature_ntu",
     "thermal.lmtd": "lmtd lmtd_factor",

@@ -12,16 +12,17 @@ import numpy as np
 import dpsctl
 from dpsctl.errors import InputError
 from dpsctl.files.case import load, parse_value
-from dpsctl.files.output import PLOT_SUFFIXES, check_target, plain
+from dpsctl.files.output import PLOT_SUFFIXES, TABLE_SUFFIXES, check_target, plain
 from dpsctl.plants.base import Plant
 from dpsctl.report.sheet import aligned
 from dpsctl.statespace.system import System
+from dpsctl.units import signal_unit
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
     from dpsctl.discretize.model import Model
-    from dpsctl.files.logs import Log
     from dpsctl.statespace.controls import PID
 
 _MESH = ("segments", "scheme", "degree", "tol", "bandwidth")
@@ -106,7 +107,7 @@ def add_log(parser: ArgumentParser) -> None:
     group.add_argument("--hold", default="linear", help="between samples: linear (default), after or before")
 
 
-def log_of(args: Namespace, path: str, plant: Plant) -> Log:
+def log_of(args: Namespace, path: str, plant: Plant) -> pd.DataFrame:
     """The log at `path`, read with those arguments."""
     options = {name: getattr(args, name) for name in ("decimal", "dates", "encoding", "sheet")}
     return dpsctl.read_log(
@@ -180,9 +181,37 @@ def model_facts(system: Plant | Model) -> dict[str, Any]:
 def check_outputs(args: Namespace) -> None:
     """Refuse a bad output path before any work is done."""
     inputs = [path for name in ("case", "log", "inputs") if (path := getattr(args, name, None))]
-    for name in ("plot", "history", "out", "save"):
-        if path := getattr(args, name, None):
-            check_target(path, inputs, PLOT_SUFFIXES if name in ("plot", "history") else ())
+    outputs = {
+        name: path for name in ("plot", "history", "out", "save", "checkpoint") if (path := getattr(args, name, None))
+    }
+    targets = [
+        check_target(path, inputs, PLOT_SUFFIXES if name in ("plot", "history") else ())
+        for name, path in outputs.items()
+    ]
+    if len(set(targets)) < len(targets):
+        raise InputError("two outputs have the same name; give each its own")
+
+
+def check_table(path: str | None) -> None:
+    """Refuse a table's name before any work is done."""
+    if path:
+        check_target(path, suffixes=TABLE_SUFFIXES)
+
+
+def with_units(columns: Any) -> dict[str, Any]:
+    """Columns of signals, headed as `read_log` reads them."""
+    units = {name: {"time": "s", "held_out": ""}.get(name, signal_unit(name) or "K") for name in columns}
+    return {f"{name} [{unit}]" if unit else name: columns[name] for name, unit in units.items()}
+
+
+def write_signals(path: str | None, columns: Any) -> None:
+    """Write columns of signals if a file was asked for."""
+    if path:
+        import pandas as pd
+
+        from dpsctl.files.tables import write_table
+
+        write_table(pd.DataFrame(with_units(columns)), path)
 
 
 def draw(path: str | None, make: Callable[[], Figure]) -> None:

@@ -70,9 +70,8 @@ def reduce(args: Namespace) -> None:
 def tune(args: Namespace) -> None:
     """Tune a PI or PID controller, beside the classical rules."""
     plant = plant_of(args)
-    channel = plant._main_channel(args.output, args.input)
-    process = channel * dpsctl.fopdt(1, args.lag or 0, args.delay or 0)
-    (output,), (input_,) = channel.output_labels, channel.input_labels
+    output, input_ = plant._main_signals(args.output, args.input)
+    process = plant[output, input_] * dpsctl.fopdt(1, args.lag or 0, args.delay or 0)
     table = dpsctl.compare_tunings(process, args.kind, args.ms)
     controller = dpsctl.PID(*table.loc["optimum", ["kp", "ki", "kd"]])
     result = {"output": output, "input": input_, "tunings": table.to_dict("index"), "fopdt": table.attrs["model"]}

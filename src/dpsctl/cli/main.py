@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import dpsctl
-from dpsctl.cli import analysis, design, lookup, simulation, studies
+from dpsctl.cli import analysis, design, fitting, lookup, simulation, sizing, sweeping
 from dpsctl.cli.common import check_outputs
 from dpsctl.errors import InputError, ModelWarning
 
@@ -37,7 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dpsctl {dpsctl.__version__}")
     commands = parser.add_subparsers(metavar="COMMAND")
-    for module in (lookup, analysis, design, simulation, studies):
+    for module in (lookup, analysis, design, simulation, sizing, fitting, sweeping):
         module.register(commands)
     return parser
 

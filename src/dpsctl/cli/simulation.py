@@ -13,10 +13,10 @@ from dpsctl.cli import common
 from dpsctl.cli.common import command, draw, pairs, show
 from dpsctl.errors import InputError
 from dpsctl.files.case import parse_value
-from dpsctl.files.output import TABLE_SUFFIXES, check_target
 from dpsctl.plants.base import Plant
 from dpsctl.statespace.responses import settling_window
-from dpsctl.units import positive, signal_unit
+from dpsctl.statespace.signals import without_gaps
+from dpsctl.units import positive
 
 
 def register(commands: Any) -> None:
@@ -44,7 +44,11 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, Any]]:
     if args.inputs:
         common.refuse_beside(args, "--inputs", "time")
         log = common.log_of(args, args.inputs, plant)
-        times, inputs = log._timed(), log._inputs(plant.input_labels)
+        if "time" not in log:
+            raise InputError(f"{args.inputs}: has no time column; name it with --column time=HEADING")
+        times = log["time"].to_numpy()
+        logged = [label for label in plant.input_labels if label in log]
+        inputs: dict[str, Any] = {name: without_gaps(times, log[name].to_numpy(), args.hold, name) for name in logged}
         if not inputs:
             raise InputError(f"{args.inputs}: has none of {', '.join(plant.input_labels)}; map a column with --column")
     else:
@@ -56,15 +60,13 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, Any]]:
 
 def simulate(args: Namespace) -> None:
     """Run the nonlinear plant from its steady state, open loop or closed."""
-    if args.out:
-        check_target(args.out, suffixes=TABLE_SUFFIXES)
+    common.check_table(args.out)
     system = common.system_of(args)
     plant: Any = system._truth or system
     times, inputs = _inputs(args, plant)
     controller, loops, actuators = common.controller_of(args), [], {}
     if controller or args.lag or args.delay or args.limits:
-        channel = plant._main_channel(args.output, args.input)
-        (output,), (input_,) = channel.output_labels, channel.input_labels
+        output, input_ = plant._main_signals(args.output, args.input)
         low, high = (
             [plant._signal_value(input_, parse_value(text)) for text in args.limits] if args.limits else (None, None)
         )
@@ -80,14 +82,7 @@ def simulate(args: Namespace) -> None:
         "inputs": dict(zip(run.input_labels, run.u, strict=True)),
         "outputs": dict(zip(run.output_labels, run.y, strict=True)),
     }
-    columns = {"time [s]": times} | {
-        f"{name} [{signal_unit(name) or 'K'}]": row for part in signals.values() for name, row in part.items()
-    }
-    if args.out:
-        import pandas as pd
-
-        from dpsctl.files.tables import write_table
-
-        write_table(pd.DataFrame(columns), args.out)
+    columns = {"time": times} | signals["inputs"] | signals["outputs"]
+    common.write_signals(args.out, columns)
     draw(args.plot, lambda: dpsctl.plot_simulation(run))
-    show(args, {"time": times, **signals}, {"run": common.thinned(columns)})
+    show(args, {"time": times, **signals}, {"run": common.thinned(common.with_units(columns))})

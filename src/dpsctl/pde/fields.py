@@ -68,7 +68,10 @@ class Link(spec.Spec):
         law = self.conductance
         if not callable(law):
             return law
-        return positive(law(flows), "W/(m K)", f"conductance between {' and '.join(self.between)}", zero=True)
+        value = law(flows)
+        if isinstance(value, float) and 0 <= value < 1e300:  # a run asks at every step
+            return value
+        return positive(value, "W/(m K)", f"conductance between {' and '.join(self.between)}", zero=True)
 
 
 class Probe(spec.Spec):

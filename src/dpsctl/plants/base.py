@@ -83,10 +83,13 @@ class Plant(Spec, View):
         state = self.steady()
         return state.inputs | state.outputs
 
-    def _main_channel(self, output: str | None, input_: str | None) -> System:
-        """A channel for a loop: by default the first output, from the input that is usually actuated."""
+    def _main_signals(self, output: str | None, input_: str | None) -> tuple[str, str]:
+        """A loop's output and input: by default the first output, and the input that is usually actuated."""
         usual = [name for name in ("T_steam", "m_shell", "m_cold", "m_tube") if name in self.input_labels]
-        return self[output or 0, input_ or (usual[0] if usual else 0)]
+        return (
+            choose(output or self.output_labels[0], self.output_labels, "output"),
+            choose(input_ or [*usual, *self.input_labels][0], self.input_labels, "input"),
+        )
 
     def _input_key(self, label: str) -> str:
         """The dotted key that sets the steady value of an input."""
@@ -111,7 +114,7 @@ class Plant(Spec, View):
 
     def _signal_value(self, name: str, value: Any) -> float:
         """An absolute `value` of the signal `name` in SI."""
-        label = choose(name, self.input_labels + self.output_labels, "signal")
+        label = choose(name, [*self.input_labels, *self.output_labels, "duty"], "signal")
         if label in self.input_labels:
             return self._key_value(self._input_key(label), value)
         unit = signal_unit(label) or "K"

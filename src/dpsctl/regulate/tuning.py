@@ -108,7 +108,9 @@ def _optimum(omega: Array, response: Array, radius: float, kind: str, scale: flo
         kp, ki, time = shares * start
         return np.asarray(np.abs(1 + (kp * _with_derivative(time, s) + ki / s) * response).clip(max=2) - radius)
 
-    polished = minimize(lambda shares: -shares[1], np.ones(3), bounds=[(0.7, 1.5)] * 3, constraints={"type": "ineq", "fun": room}).x
+    polished = minimize(
+        lambda shares: -shares[1], np.ones(3), bounds=[(0.7, 1.5)] * 3, constraints={"type": "ineq", "fun": room}
+    ).x
     kp, ki, derivative_time = start * (polished if polished[1] > 1 and room(polished).min() > -1e-5 else 1)
     return kp, ki, derivative_time
 

@@ -133,7 +133,7 @@ def write_report(
         for name, value in (("lag", lag), ("delay", delay))
     ]
     sheets = [_table(name, rows) for name, rows in steady_sections(plant.steady()).items()]
-    channel = plant._main_channel(output, input)
+    channel = plant[plant._main_signals(output, input)]
     sections: dict[str, Callable[[], list[str]]] = {
         "Calculation sheet": lambda: [_text(caution, "note") for caution in plant._description.cautions] + sheets,
         "Steady profile": lambda: [_image(plot_profile(plant), "Steady temperatures")],

@@ -78,6 +78,13 @@ def gain_unit(output: str, input_: str) -> str:
     return f"{top or 1}/{bottom}" if bottom else top
 
 
+def result_unit(name: str) -> str:
+    """The unit of a column of a sweep, as far as its name tells."""
+    if "/" in name:
+        return gain_unit(*name.split("/", 1))
+    return _UNIT_OF.get(name) or signal_unit(name) or _CONSTANT_UNITS.get(re.split(r"[\d_]", name)[0], "")
+
+
 def aligned(rows: Iterable[Sequence[Any]], indent: str = "") -> str:
     """A plain-text table."""
     cells = [[number(cell) for cell in row] for row in rows]

@@ -7,8 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpsctl.arrays import Array
+from dpsctl.errors import choose, warn
 
 HOLDS = ("linear", "after", "before")
+_LONG_GAP = 20  # usual sampling periods
+
+
+def without_gaps(t: Array, values: Array, hold: str, name: str) -> Array:
+    """`values` with each NaN replaced by what the `hold` implies. A long gap draws a warning."""
+    known = ~np.isnan(values)
+    if known.all():
+        return values
+    steps = np.diff(np.unique([t[0], *t[known], t[-1]]))
+    if steps.max() > _LONG_GAP * np.median(steps):
+        warn(f"{name} has a gap of {steps.max():g} s, which is bridged from the samples beside it")
+    return Signals(t[known], values[None, known], values[known][:1], choose(hold, HOLDS, "hold"))(t)[0]  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True, eq=False)

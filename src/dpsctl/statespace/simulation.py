@@ -27,16 +27,10 @@ _PRECISION = 1e-4  # of the largest change in the inputs; Radau's estimate is fa
 _COLDEST = 0.4  # of an input's steady temperature; anything lower is a deviation or in degrees Celsius
 
 
-def check_inputs(plant: Bilinear, rows: Array) -> None:
-    """Refuse negative flows, and temperatures that cannot be absolute."""
-    for index, (name, steady) in enumerate(plant.steady_inputs.items()):
-        if index in plant.scaling and rows[index].min() < 0:
-            raise InputError(f"falls to {rows[index].min():g} kg/s; give absolute flows of zero or more", name)
-        if index not in plant.scaling:
-            _check_absolute(name, rows[index], steady)
-
-
-def _check_absolute(name: str, values: Array, steady: float) -> None:
+def check_absolute(name: str, values: Array, steady: float) -> None:
+    """Refuse a negative flow, and a temperature that cannot be absolute."""
+    if signal_unit(name) == "kg/s" and values.min() < 0:
+        raise InputError(f"falls to {values.min():g} kg/s; give absolute flows of zero or more", name)
     if signal_unit(name) == "K" and values.min() < _COLDEST * steady:
         raise InputError(f"falls to {values.min():g} K from {steady:g} K; give absolute temperatures in kelvin", name)
 
@@ -56,14 +50,15 @@ def simulate(
     loops = [loops] if isinstance(loops, Loop) else loops
     labels, initial = list(plant.steady_inputs), np.array(list(plant.steady_inputs.values()))
     rows = input_rows(labels, inputs, len(times), initial)
-    check_inputs(plant, rows)
+    for name, row, value in zip(labels, rows, initial, strict=True):
+        check_absolute(name, row, value)
     steady = dict(zip(plant.output_labels, plant.outputs(plant.steady_state, initial), strict=True))
     for loop in loops:
         name = choose(loop.output, steady, "output")
         given = {} if loop.setpoint is None else {name: loop.setpoint}
         rows = np.vstack([rows, input_rows([name], given, len(times), np.array([steady[name]]))])
         initial = np.append(initial, steady[name])
-        _check_absolute(name, rows[-1], steady[name])
+        check_absolute(name, rows[-1], steady[name])
 
     rig = Rig(plant, Signals(times - times[0], rows, initial, choose(hold, HOLDS, "hold")), actuators, loops)
     if np.ptp(times) / rig.longest_step > MAX_STEPS:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from dpsctl.errors import InputError, ModelWarning, choose
 from dpsctl.plants.base import Plant
-from dpsctl.units import celsius, signal_unit, to_si, whole
+from dpsctl.units import celsius, signal_unit, whole
 
 _DOUBLINGS = 20  # a million times the starting value, either way
 _START_FROM_ZERO = 1e-4
@@ -34,11 +34,7 @@ def size(plant: Plant, vary: str | Sequence[str], target: Mapping[str, float | s
         raise InputError('sizing needs a key to vary and exactly one target, such as {"T_tube_out": "30 degC"}')
     ((name, typed),) = target.items()
     name = choose(name, dict.fromkeys([*plant.output_labels, "duty"]), "target")
-    unit = "W" if name == "duty" else signal_unit(name) or "K"
-    try:
-        wanted = to_si(typed, unit, needs_unit=unit == "K")
-    except InputError as error:
-        raise error._within(name, typed) from None
+    unit, wanted = signal_unit(name) or "K", plant._signal_value(name, typed)
     owner, last = plant._locate(keys[0])
     counted = owner._keys[last].parse is whole
     start, key_unit = (owner._values[last], "") if counted else plant._number(keys[0])

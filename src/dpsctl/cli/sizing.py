@@ -1,4 +1,4 @@
-"""Commands that change a plant's parameters: size, fit and sweep."""
+"""The size command."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from dpsctl.report.sheet import steady_sections
 
 
 def register(commands: Any) -> None:
-    """Add these commands."""
+    """Add this command."""
     parser = command(commands, size)
     parser.add_argument(
         "--vary", action="append", required=True, metavar="KEY", help="the dotted key; several take one value"

@@ -1,0 +1,62 @@
+"""The fit command."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+import dpsctl
+from dpsctl.cli import common
+from dpsctl.files.case import parse_value
+from dpsctl.units import signal_unit
+
+
+def register(commands: Any) -> None:
+    """Add this command."""
+    parser = common.command(commands, fit, plot=True)
+    parser.add_argument("log", help="the measurements: a text table or a workbook")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="NAME[=START]",
+        help="a dotted key, OUTPUT.lag, OUTPUT.offset or INPUT.delay to estimate; may be repeated",
+    )
+    parser.add_argument(
+        "--fixed", action="append", default=[], metavar="NAME=VALUE", help="a known lag, offset or delay"
+    )
+    parser.add_argument(
+        "--holdout", type=float, default=0.25, help="the last share of rows, for testing; default: 0.25"
+    )
+    parser.add_argument("--steady", action="store_true", help="each row is a steady run")
+    parser.add_argument("--save", metavar="FILE", help="write the fitted case")
+    parser.add_argument("--out", metavar="FILE", help="write measurements and predictions to .csv or .xlsx")
+    common.add_log(parser)
+
+
+def fit(args: Namespace) -> None:
+    """Estimate parameters from a log or from steady runs."""
+    common.check_table(args.out)
+    plant = common.plant_of(args)
+    starts = {name.strip(): parse_value(start) for name, _, start in (text.partition("=") for text in args.vary)}
+    fixed = {name: parse_value(text) for name, text in common.pairs(args.fixed, "--fixed").items()}
+    data = common.log_of(args, args.log, plant)
+    found = dpsctl.fit(plant, data, starts, fixed=fixed, holdout=args.holdout, hold=args.hold, steady=args.steady)
+    if args.save:
+        dpsctl.save(found.plant, args.save)
+    common.write_signals(args.out, found.data)
+    common.draw(args.plot, lambda: dpsctl.plot_fit(found))
+    result = {
+        "parameters": found.parameters.to_dict("index"),
+        "indistinguishable": found.indistinguishable,
+        "rmse": found.rmse,
+        "holdout_rmse": found.holdout_rmse,
+    }
+    errors = [[name, rmse, found.holdout_rmse.get(name), signal_unit(name) or "K"] for name, rmse in found.rmse.items()]
+    sections = {
+        "parameters, with 95 % confidence intervals": common.table_rows(found.parameters.reset_index(names="")),
+        "free-run RMSE": [["", "fitted", "held out", ""], *errors],
+    }
+    if found.indistinguishable:
+        sections["left open by the data"] = [[", ".join(group)] for group in found.indistinguishable]
+    common.show(args, result, sections)

@@ -1,0 +1,109 @@
+"""The sweep command."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import dpsctl
+from dpsctl.cli import common
+from dpsctl.errors import InputError
+from dpsctl.files.case import parse_value
+from dpsctl.plants.base import Plant
+from dpsctl.units import whole
+
+_SHOWN_ROWS = 50
+
+
+def register(commands: Any) -> None:
+    """Add this command."""
+    parser = common.command(commands, sweep, plot=True)
+    parser.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY=VALUES",
+        help="LOW:HIGH:COUNT, or a list A,B,C, or with --samples LOW:HIGH; may be repeated",
+    )
+    parser.add_argument(
+        "--result",
+        action="append",
+        metavar="NAME",
+        help="steady (default), gains, constants, time_constants, margins or tuning; may be repeated",
+    )
+    parser.add_argument("--samples", type=int, help="draw this many random points in place of a grid")
+    parser.add_argument("--seed", type=int, default=0, help="of the random points; default: 0")
+    parser.add_argument("--out", metavar="FILE", help="write the table to .csv or .xlsx")
+    parser.add_argument(
+        "--checkpoint", metavar="FILE", help="keep finished rows here; by default beside --out until done"
+    )
+    parser.add_argument("--workers", type=int, help="number of local processes; by default one per core")
+    parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+    group = common.add_loop(parser)
+    common.add_gains(group, "give the margins of this controller")
+    common.add_tuning(group)
+
+
+def _values(plant: Plant, key: str, text: str, *, sampled: bool) -> list[Any]:
+    from dpsctl.studies.points import MAX_POINTS, unit_of
+
+    if ":" not in text and not sampled:
+        values = [parse_value(item) for item in text.split(",")]
+        if re.search(r"\d,\d", text) and len({isinstance(value, str) for value in values}) > 1:
+            raise InputError("a comma parts the values; write decimals with a point, and give each its unit", key, text)
+        return values
+    parts = [parse_value(part) for part in text.split(":")]
+    if len(parts) != (2 if sampled else 3):
+        raise InputError("expected LOW:HIGH with --samples, and LOW:HIGH:COUNT without it", key, text)
+    if sampled:
+        return parts
+    ends = [plant._key_value(key, end) if unit_of(plant, key) is not None else whole(end, key) for end in parts[:2]]
+    return [float(f"{value:.14g}") for value in np.linspace(*ends, min(whole(parts[2], key), MAX_POINTS + 1))]  # type: ignore[call-overload]
+
+
+def sweep(args: Namespace) -> None:
+    """Tabulate results over a grid, or over random samples, of parameters."""
+    common.check_table(args.out)
+    plant, controller = common.plant_of(args), common.controller_of(args)
+    sampled = args.samples is not None
+    parameters = {
+        key: _values(plant, key, text, sampled=sampled) for key, text in common.pairs(args.vary, "--vary").items()
+    }
+    checkpoint = args.checkpoint or (args.out and f"{args.out}.partial")
+    names = "samples", "seed", "output", "input", "kind", "ms", "workers", "cluster"
+    found = dpsctl.sweep(
+        plant,
+        parameters,
+        args.result or ([] if controller else "steady"),
+        controller=controller,
+        lag=args.lag or 0,
+        delay=args.delay or 0,
+        checkpoint=checkpoint,
+        progress=not args.quiet,
+        **{name: getattr(args, name) for name in names},
+    )
+    table = found.table
+    if args.out:
+        found.save(args.out)
+        if not args.checkpoint:
+            Path(checkpoint).unlink()
+    if len(table.columns) == len(parameters) + 2:
+        raise InputError(f"every point failed; the first with: {table['error'].iloc[0]}")
+    common.draw(args.plot, lambda: dpsctl.plot_sweep(found))
+
+    result: dict[str, Any] = {"parameters": found.parameters, "rows": table.to_dict("records")}
+    shown = table.drop(columns=[name for name in ("warning", "error") if not table[name].any()])
+    cut = f", first {_SHOWN_ROWS} of {len(table)} rows (--out writes all)" if len(table) > _SHOWN_ROWS else ""
+    sections = {f"sweep, in SI units{cut}": common.table_rows(shown[:_SHOWN_ROWS])}
+    summaries = {"worst_case": found.worst_case()} if "peak_sensitivity" in table else {}
+    if "ki" in table and not sampled:
+        summaries["gain_schedule"] = found.gain_schedule()
+    for name, summary in summaries.items():
+        result[name] = summary.reset_index().to_dict("records")
+        sections[name.replace("_", " ")] = common.table_rows(summary.reset_index())
+    common.show(args, result, sections)

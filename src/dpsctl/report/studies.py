@@ -1,0 +1,106 @@
+"""Figures for fits and sweeps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dpsctl.errors import InputError, choose
+from dpsctl.report.canvas import grid, legend, literal
+from dpsctl.report.design import for_display
+from dpsctl.report.sheet import result_unit
+from dpsctl.units import ZERO_CELSIUS, signal_unit
+
+if TYPE_CHECKING:
+    from dpsctl.studies.fitting import Fit
+    from dpsctl.studies.sweeping import Sweep
+
+_MAX_PANELS = 8
+
+
+def plot_fit(result: Fit) -> Figure:
+    """Each measured output with its prediction and residual, and then the inputs that move."""
+    data, timed = result.data, "time" in result.data
+    along = data["time"].to_numpy() if timed else np.arange(1, len(data) + 1)
+    moving = [name for name in result.plant.input_labels if name in data and np.ptp(data[name])]
+    heights = [2, 1] * len(result.rmse) + [1] * len(moving)
+    figure, axes = grid(len(heights), 1, (9.0, 1.9), sharex=True, height_ratios=heights)
+    panels = iter(axes[:, 0])
+    dots = {"linestyle": "", "marker": ".", "markersize": 3 if len(data) > 100 else 9}
+    line = {"linewidth": 1} if timed else {"linestyle": "", "marker": "x"}
+    for name, rmse in result.rmse.items():
+        axis, below = next(panels), next(panels)
+        label, measured = for_display(name, data[name].to_numpy())
+        predicted = for_display(name, data[f"{name}_fit"].to_numpy())[1]
+        axis.plot(along, measured, color="grey", label="measured", **dots)
+        axis.plot(along, predicted, color="C0", label="fitted model", **line)
+        unit = signal_unit(name) or "K"
+        held = f", held out {result.holdout_rmse[name]:.3g} {unit}" if name in result.holdout_rmse else ""
+        axis.set(ylabel=label, title=f"RMSE {rmse:.3g} {unit}{held}")
+        below.plot(along, measured - predicted, color="C3", **dots)
+        below.set_ylabel(f"Residual [{unit}]")
+    for name, axis in zip(moving, panels, strict=True):
+        label, values = for_display(name, data[name].to_numpy())
+        axis.plot(along, values, color="C1", **line)
+        axis.set_ylabel(label)
+    if (held_out := along[data["held_out"]]).size:
+        half = (held_out[0] - along[-len(held_out) - 1]) / 2
+        for axis in axes.flat:
+            axis.axvspan(held_out[0] - half, held_out[-1] + half, color="C2", alpha=0.1, label="held out")
+    axes[-1, 0].set_xlabel("Time [s]" if timed else "Run")
+    legend(figure)
+    return figure
+
+
+def plot_sweep(result: Sweep, columns: Sequence[str] | None = None) -> Figure:
+    """The `columns` of a sweep against its first parameter, coloured by the second. By default, the main ones."""
+    table, (first, *others) = result.table, result.parameters
+    numeric = [name for name in table.select_dtypes("number") if name not in result.parameters]
+    names = [choose(name, numeric, "column") for name in columns or _main_columns(numeric)]
+    if not names:
+        raise InputError("the sweep has no numbers to draw")
+
+    def shown(name: str) -> tuple[str, np.ndarray]:
+        unit, values = result._units.get(name) or result_unit(name), table[name].to_numpy()
+        if values.dtype.kind not in "fiu":
+            return literal(name), np.array([literal(value) for value in values])
+        return literal(f"{name} [{'°C' if unit == 'K' else unit or '-'}]"), values - ZERO_CELSIUS * (unit == "K")
+
+    width = min(len(names), 2 if len(names) < 5 else 3)
+    figure, axes = grid(-(-len(names) // width), width, (4.0, 3.0))
+    (x_label, x), groups = shown(first), [table.index]
+    joined = result._grid and (not others or table.groupby(others).ngroups <= 10)
+    if joined and others:
+        groups = list(table.groupby(others, sort=False).groups.values())
+    for axis, name in zip(axes.flat, names, strict=False):
+        label, y = shown(name)
+        for rows in groups if joined else ():
+            ordered = rows[np.argsort(x[rows])]
+            text = ", ".join(f"{key} = {_short(values[rows[0]])}" for key, values in map(shown, others))
+            axis.plot(x[ordered], y[ordered], marker=".", label=text)
+        if not joined:
+            colour_label, colours = shown(others[0]) if others else ("", np.array([""]))
+            dots = axis.scatter(x, y, s=14, c=colours if colours.dtype.kind in "fiu" else None)
+        axis.set(xlabel=x_label, ylabel=label)
+        axis.ticklabel_format(axis="y", useOffset=False)
+    for axis in axes.flat[len(names) :]:
+        axis.remove()
+    if joined and others:
+        legend(figure)
+    elif not joined and dots.get_array() is not None:
+        figure.colorbar(dots, ax=figure.axes, label=colour_label)
+    return figure
+
+
+def _short(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _main_columns(names: list[str]) -> list[str]:
+    first = ["peak_sensitivity", "gain_margin", "phase_margin", "kp", "ki", "gain", "time_constant", "dead_time"]
+    return ([name for name in first if name in names] + [name for name in names if name not in first])[
+        : _MAX_PANELS + 1
+    ]

@@ -1,0 +1,117 @@
+"""Estimates a plant's parameters from a log or from steady runs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dpsctl.errors import InputError, ModelWarning, warn
+from dpsctl.plants.base import Plant
+from dpsctl.studies.predicting import Transient, prepare
+from dpsctl.studies.problem import Problem
+from dpsctl.studies.unknowns import unknown
+from dpsctl.units import positive
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The result of `fit`, in SI units.
+
+    `parameters` has a row for each, with its value, the low and high ends of its 95 % confidence
+    interval, and its unit. `indistinguishable` lists groups of parameters that the data leave open.
+    `rmse` and `holdout_rmse` are free-run errors by output. `data` holds the inputs, the outputs
+    beside their predictions (as in T_tube_out_fit), and whether each row was "held_out".
+    """
+
+    plant: Plant
+    parameters: pd.DataFrame
+    indistinguishable: list[list[str]]
+    rmse: dict[str, float]
+    holdout_rmse: dict[str, float]
+    data: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"{self.parameters}\nrmse: {self.rmse}\nholdout_rmse: {self.holdout_rmse}"
+
+
+def fit(
+    plant: Plant,
+    data: pd.DataFrame | Mapping[str, Any],
+    parameters: Iterable[str] | Mapping[str, Any],
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    holdout: float = 0.25,
+    hold: str = "linear",
+    steady: bool = False,
+) -> Fit:
+    """Fit `parameters` so that the nonlinear plant, run freely on the logged inputs, matches the logged outputs.
+
+    `data` has "time" and signals as columns, in absolute SI values. A parameter is a dotted key of
+    the case, an output's ".lag" or ".offset", or an input's ".delay" (negative if it was logged late).
+    A dict gives start values, and `fixed` known ones. The last `holdout` share of the rows only tests
+    the result. `hold` is that of `simulate`. With `steady`, each row is a steady run of its own.
+    """
+    runs = prepare(plant, data, hold, steady=steady)
+    if not isinstance(parameters, Mapping):
+        parameters = dict.fromkeys([parameters] if isinstance(parameters, str) else parameters)
+    logged = [*runs.inputs, *runs.measured]
+    free, known = (
+        [unknown(plant, name, start, logged, runs.period) for name, start in given.items()]
+        for given in (parameters, fixed or {})
+    )
+    if not free or len({one.name.lower() for one in free + known}) < len(free + known):
+        raise InputError("name one or more, and each only once", "parameters")
+    if any(not one.sensor for one in known):
+        raise InputError("takes a sensor's lag, offset or delay; set other keys in the case", "fixed")
+    measured = np.array(list(runs.measured.values()))
+    rows = round(measured.shape[1] * (1 - positive(holdout, "", "holdout", zero=True)))
+    counts = np.isfinite(measured[:, : max(rows, 0)]).sum(axis=1)
+    if counts.sum() <= len(free) or not counts.all():
+        raise InputError(f"too few measurements are left to fit {len(free)} parameters; add rows, or lower holdout")
+
+    problem = Problem(plant, runs, free, known, rows)
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # trial values are no concern
+        position, cautions = problem.solve()
+        widths, groups = problem.uncertainty(position)
+    fitted, sensors = problem.at(position)
+    fitted.steady()  # its own warnings do count
+    predicted = problem.runs.predict(fitted, sensors)
+    for caution in cautions:
+        warn(caution)
+
+    table = {
+        one.name: [one.value(here), one.value(here - width), one.value(here + width), one.unit]
+        for one, here, width in zip(free, position, widths, strict=True)
+    }
+    columns = ({"time": runs.time} if isinstance(runs, Transient) else {}) | runs.inputs | runs.measured
+    columns |= {f"{name}_fit": row for name, row in zip(runs.measured, predicted, strict=True)}
+    errors = pd.DataFrame((predicted - measured).T, columns=list(runs.measured))
+    rmse, holdout_rmse = ((part.pow(2).mean() ** 0.5).dropna().to_dict() for part in (errors[:rows], errors[rows:]))
+    result = Fit(
+        fitted,
+        pd.DataFrame.from_dict(table, orient="index", columns=["value", "low", "high", "unit"]),
+        [[free[index].name for index in group] for group in groups],
+        rmse,
+        holdout_rmse,
+        pd.DataFrame(columns | {"held_out": np.arange(len(errors)) >= rows}),
+    )
+    _warn_of_doubts(result, errors[:rows])
+    return result
+
+
+def _warn_of_doubts(result: Fit, errors: pd.DataFrame) -> None:
+    for group in result.indistinguishable:
+        problem = f"cannot tell {' and '.join(group)} apart" if len(group) > 1 else f"do not determine {group[0]}"
+        warn(f"the data {problem}; fix one from another source, or test at more flows and temperatures")
+    for name, rmse in result.rmse.items():
+        spread = result.data[name].std()
+        drifts = "time" in result.data and errors[name].diff().pow(2).mean() < rmse**2  # unlike white noise
+        if drifts and rmse > 0.5 * spread:
+            warn(f"the fit explains little of {name}; check the columns and units, or free other parameters")
+        elif result.data["held_out"].sum() > 4 and result.holdout_rmse.get(name, 0) > max(3 * rmse, 0.01 * spread):
+            warn(f"{name} is far worse on the held-out rows than on the others; the plant may have changed")

@@ -1,0 +1,94 @@
+"""What a sweep works out at one point."""
+
+from __future__ import annotations
+
+import numbers
+import threading
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dpsctl.errors import InputError, ModelWarning
+from dpsctl.plants.base import Plant
+from dpsctl.regulate.margins import margins
+from dpsctl.regulate.tuning import tune_pid
+from dpsctl.statespace.deadtime_fit import fit_dead_time
+from dpsctl.statespace.frequency import Yardstick, default_bandwidth
+from dpsctl.statespace.series import fopdt
+from dpsctl.statespace.system import System
+
+Result = str | Callable[[Plant], Mapping[str, Any]]
+RESULTS = ("steady", "gains", "constants", "time_constants", "margins", "tuning")
+# A cluster's worker may run several threads, but warning filters and CoolProp's states are shared.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The `results` wanted of `plant`, and the loop that some of them concern."""
+
+    plant: Plant
+    results: tuple[Result, ...]
+    output: str
+    input: str
+    lag: float
+    delay: float
+    controller: Any
+    kind: str
+    ms: float
+
+    def __call__(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The row for the plant with `changes`. A failure is noted under "error", beside what did succeed."""
+        row: dict[str, Any] = {}
+        errors, plant = [], None
+        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ModelWarning)
+            for result in self.results:
+                try:
+                    plant = plant or self.plant.replace(changes)
+                    row |= _checked(getattr(self, f"_{result}")(plant) if isinstance(result, str) else result(plant))
+                except Exception as error:  # a user's function may raise anything
+                    errors.append(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+        notes = {"warning": [str(warning.message) for warning in caught], "error": errors}
+        return row | {name: " | ".join(dict.fromkeys(texts)) for name, texts in notes.items()}
+
+    def process(self, plant: Plant) -> System:
+        """The loop's channel behind its actuator."""
+        return plant[self.output, self.input] * fopdt(1, self.lag, self.delay)
+
+    def _steady(self, plant: Plant) -> dict[str, float]:
+        state = plant.steady()
+        return state.outputs | {"duty": state.duty}
+
+    def _gains(self, plant: Plant) -> dict[str, float]:
+        names = [f"{output}/{input_}" for output in plant.output_labels for input_ in plant.input_labels]
+        return dict(zip(names, np.ravel(plant.dcgain()), strict=True))
+
+    def _constants(self, plant: Plant) -> dict[str, float]:
+        return plant.constants()
+
+    def _time_constants(self, plant: Plant) -> dict[str, float]:
+        channel = plant[self.output, self.input]
+        gain, (lag,), delay = fit_dead_time(Yardstick(channel, default_bandwidth(channel)), 1)
+        return {"gain": gain, "time_constant": lag, "dead_time": delay}
+
+    def _margins(self, plant: Plant) -> dict[str, Any]:
+        found = margins(self.process(plant) * self.controller)
+        names = "stable", "peak_sensitivity", "gain_margin", "phase_margin", "delay_margin"
+        return {name: getattr(found, name) for name in names}
+
+    def _tuning(self, plant: Plant) -> dict[str, float]:
+        controller = tune_pid(self.process(plant), self.kind, self.ms)
+        names = ("kp", "ki", "Ti") if self.kind == "PI" else ("kp", "ki", "kd", "Ti", "Td")
+        return {name: getattr(controller, name) for name in names}
+
+
+def _checked(values: object) -> dict[str, Any]:
+    if isinstance(values, Mapping):
+        row = {str(name): np.asarray(one).item() if np.size(one) == 1 else one for name, one in values.items()}
+        if all(isinstance(one, numbers.Real | str | None) for one in row.values()):
+            return row
+    raise InputError("a result function must return a dict of real numbers or text by name")

@@ -1,0 +1,57 @@
+"""The points of a sweep: a grid, or seeded random samples."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from dpsctl.errors import InputError
+from dpsctl.plants.base import Plant
+from dpsctl.units import whole
+
+MAX_POINTS = 100_000
+
+
+def unit_of(plant: Plant, key: str) -> str | None:
+    """The SI unit of the dotted `key`; None for a count, a name or a choice."""
+    plant._locate(key)
+    try:
+        return plant._number(key)[1]
+    except InputError:
+        return None
+
+
+def sweep_points(plant: Plant, parameters: Mapping[str, Any], samples: int | None, seed: int) -> list[dict[str, Any]]:
+    """Every combination of the listed values, or `samples` draws from each (low, high)."""
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise InputError('must map dotted keys to values, as in {"shell.flow": [0.3, 0.5]}', "parameters")
+    axes = {key: _values(plant, key, values) for key, values in parameters.items()}
+    count = math.prod(map(len, axes.values())) if samples is None else whole(samples, "samples")
+    if count > MAX_POINTS:
+        raise InputError(
+            f"the sweep has {count:,} points, and the limit is {MAX_POINTS:,}; take random samples of fewer"
+        )
+    if samples is None:
+        return [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+    for key, ends in axes.items():
+        if len(ends) != 2 or unit_of(plant, key) is None:
+            raise InputError("random samples need a continuous key, and its low and high ends", key)
+    low, high = np.array(list(axes.values())).T
+    shares = np.random.default_rng(whole(seed, "seed", least=0)).random((count, len(axes)))
+    return [dict(zip(axes, point, strict=True)) for point in (low + shares * (high - low)).tolist()]
+
+
+def _values(plant: Plant, key: str, values: Any) -> list[Any]:
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not listed:
+        raise InputError("has no values; give one or more", key)
+    if unit_of(plant, key) is not None:
+        return [plant._key_value(key, value) for value in listed]
+    plain = [value.item() if isinstance(value, np.generic) else value for value in listed]
+    if not all(isinstance(value, str | int | float) for value in plain):
+        raise InputError("must take numbers or names; sweep a key inside the table instead", key)
+    return [int(value) if isinstance(value, float) and value.is_integer() else value for value in plain]

@@ -1,0 +1,154 @@
+"""What a plant predicts for the rows of a log or of a table of steady runs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dpsctl.arrays import Array, rising
+from dpsctl.discretize.search import within_budget
+from dpsctl.errors import InputError, choose
+from dpsctl.plants.base import Plant
+from dpsctl.statespace.marching import lagged, march
+from dpsctl.statespace.signals import HOLDS, Signals, without_gaps
+from dpsctl.statespace.simulation import check_absolute
+
+MAX_ROWS = 100_000
+MAX_RUNS = 1_000
+_FIRST_STATES = 36
+_MAX_STATES = 800
+_MAX_SPLITS = 16
+_GAP_STEPS = 20  # a longer interval takes longer steps
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Steady runs: logged `inputs`, and `measured` outputs with NaN for gaps."""
+
+    inputs: dict[str, Array]
+    measured: dict[str, Array]
+
+    @property
+    def period(self) -> float | None:
+        """The usual time [s] between rows."""
+        return None
+
+    def predict(self, plant: Plant, sensors: Mapping[str, float], rows: int | None = None) -> Array:
+        """One row per measured output, for the first `rows` rows."""
+        offsets = [[sensors.get(f"{name}.offset", 0.0)] for name in self.measured]
+        return np.asarray(self._outputs(plant, sensors, rows) + offsets)
+
+    def _outputs(self, plant: Plant, sensors: Mapping[str, float], rows: int | None) -> Array:
+        columns = []
+        for row in range(rows or len(next(iter(self.measured.values())))):
+            try:
+                state = plant.replace({plant._input_key(name): one[row] for name, one in self.inputs.items()}).steady()
+            except InputError as error:
+                raise InputError(f"run {row + 1}: {error}") from None
+            columns.append([(state.outputs | {"duty": state.duty})[name] for name in self.measured])
+        return np.transpose(columns)
+
+    def refinements(self) -> list[dict[str, Any]]:
+        """Each change of field that would make the prediction more exact."""
+        return []
+
+    def affordable(self, plant: Plant) -> bool:
+        """Whether a fit at this resolution ends in reasonable time."""
+        return True
+
+
+@dataclass(frozen=True, eq=False)
+class Transient(Runs):
+    """A log, run freely on a mesh of `segments`, with `splits` steps in a usual interval."""
+
+    time: Array
+    hold: str
+    segments: int
+    splits: int = 1
+
+    @property
+    def period(self) -> float:
+        """The usual time [s] between rows."""
+        return float(np.median(np.diff(self.time)))
+
+    def _outputs(self, plant: Plant, sensors: Mapping[str, float], rows: int | None) -> Array:
+        dynamics, time = plant.discretize(segments=self.segments)._nonlinear, self.time - self.time[0]
+        signals = {
+            name: Signals(time + sensors.get(f"{name}.delay", 0.0), values[None], values[:1], self.hold)
+            for name, values in self.inputs.items()
+        }
+
+        def inputs(t: Array) -> Array:
+            steady = dynamics.steady_inputs.items()
+            return np.array([signals[name](t)[0] if name in signals else np.full(len(t), one) for name, one in steady])
+
+        grid = self._grid(time[:rows], [signal.corners for signal in signals.values()])
+        outputs = dict(zip(dynamics.output_labels, march(dynamics, grid, inputs), strict=True))
+        sensed = (lagged(grid, outputs[name], sensors.get(f"{name}.lag", 0.0)) for name in self.measured)
+        return np.array([np.interp(time[:rows], grid, values) for values in sensed])
+
+    def _grid(self, time: Array, corners: list[Array]) -> Array:
+        """The sample times and each corner of the inputs, with steps between them."""
+        points = np.unique(np.concatenate([time, *corners]))
+        points = points[(points <= time[-1]) & (np.diff(points, prepend=-np.inf) > 1e-9 * self.period)]
+        counts = self.splits * np.clip(np.ceil(np.diff(points) / self.period - 0.3), 1, _GAP_STEPS).astype(int)
+        return np.asarray(np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), points))
+
+    def refinements(self) -> list[dict[str, Any]]:
+        """Each change of field that would make the prediction more exact."""
+        return [{"segments": 2 * self.segments}, {"splits": 2 * self.splits}]
+
+    def affordable(self, plant: Plant) -> bool:
+        """Whether a fit at this resolution ends in reasonable time."""
+        return self.splits <= _MAX_SPLITS and plant.discretize(segments=self.segments).nstates <= _MAX_STATES
+
+
+def prepare(plant: Plant, data: Any, hold: str, *, steady: bool) -> Runs:
+    """The checked contents of `data`, a table or a dict of columns in SI units."""
+    columns = _columns(plant, data)
+    time = columns.pop("time", None)
+    measured = {name: values for name, values in columns.items() if name not in plant.input_labels}
+    inputs = {name: values for name, values in columns.items() if name in plant.input_labels}
+    if not measured:
+        raise InputError(f"the data hold none of {', '.join(plant.output_labels)}; add or map a measured column")
+    count, limit = len(next(iter(measured.values()))), MAX_RUNS if steady else MAX_ROWS
+    if count > limit:
+        raise InputError(f"the data have {count:,} rows, and the limit is {limit:,}; cut them, or average over rows")
+    state = plant.steady()
+    for name, values in columns.items():
+        check_absolute(name, values[~np.isnan(values)], (state.inputs | state.outputs).get(name, 0.0))
+    if steady:
+        for name, values in inputs.items():
+            if np.isnan(values).any():
+                raise InputError(
+                    f"is missing in run {np.argmax(np.isnan(values)) + 1}; fill it in, or drop the run", name
+                )
+        return Runs(inputs, measured)
+    if time is None or count < 2:
+        raise InputError("a transient fit needs a time column; map it, or give --steady for a table of steady runs")
+    if "duty" in measured and "duty" not in plant.output_labels:
+        raise InputError("is no output of the dynamics; set duty_output = true in the case, or leave it out", "duty")
+    time, hold = rising(time, "time", least=-np.inf), choose(hold, HOLDS, "hold")
+    inputs = {name: without_gaps(time, values, hold, name) for name, values in inputs.items()}
+    return Transient(inputs, measured, time, hold, within_budget(plant._dynamics.pde, plant, _FIRST_STATES).segments)
+
+
+def _columns(plant: Plant, data: Any) -> dict[str, Array]:
+    if not hasattr(data, "items"):
+        raise InputError("must be a table from read_log, or a dict of columns by signal name", "data")
+    known, columns = dict.fromkeys(["time", *plant.input_labels, *plant.output_labels, "duty"]), {}
+    for name, values in data.items():
+        try:
+            column = np.array(values, float)
+        except (TypeError, ValueError):
+            raise InputError("expected numbers in SI units", name) from None
+        if np.isinf(column).any() or np.isnan(column).all():
+            raise InputError("holds infinity, or no number at all; use NaN for gaps only", name)
+        columns[choose(name, known, "signal")] = column
+    shapes = {column.shape for column in columns.values()} - {()}
+    if len(shapes) != 1 or len(shape := shapes.pop()) != 1:
+        raise InputError("the columns must be lists of one length", "data")
+    return {name: np.broadcast_to(column, shape) for name, column in columns.items()}

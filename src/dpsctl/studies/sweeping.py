@@ -1,0 +1,177 @@
+"""Any result over a grid or over random samples of a plant's parameters."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from dpsctl.errors import InputError, choose, warn
+from dpsctl.files.checkpoint import checkpoint as open_checkpoint
+from dpsctl.files.tables import write_table
+from dpsctl.files.text import PathLike
+from dpsctl.plants.base import Plant
+from dpsctl.regulate.tuning import KINDS
+from dpsctl.spec import Spec
+from dpsctl.statespace.controls import PID
+from dpsctl.statespace.series import as_system
+from dpsctl.studies.measures import RESULTS, Measure, Result
+from dpsctl.studies.points import sweep_points, unit_of
+from dpsctl.studies.workers import locally, on_cluster
+from dpsctl.units import positive, whole
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """`table` has a row for each point: its `parameters`, its results in SI, and any "warning" and "error"."""
+
+    table: pd.DataFrame
+    parameters: list[str]
+    _measure: Measure = field(kw_only=True)
+    _units: dict[str, str] = field(kw_only=True)
+    _grid: bool = field(kw_only=True)
+
+    def worst_case(self) -> pd.DataFrame:
+        """For each margin of the fixed controller, the row where it is worst. An unstable loop is worst in all."""
+        table = self._having("peak_sensitivity", "margins")
+        unstable = ~table["stable"].astype(bool)
+        nearness = {
+            "peak_sensitivity": 1 / table["peak_sensitivity"],
+            "gain_margin": table["gain_margin"].where(unstable | (table["gain_margin"] > 1), 1 / table["gain_margin"]),
+            "phase_margin": table["phase_margin"],
+            "delay_margin": table["delay_margin"],
+        }
+        rows = [(room[unstable] if unstable.any() else room).idxmin() for room in nearness.values()]
+        return table.loc[rows, [*self.parameters, "stable", *nearness]].set_axis(list(nearness)).rename_axis("worst")
+
+    def gain_schedule(self, key: str | None = None) -> pd.DataFrame:
+        """One controller for each value of the parameter `key`, by default the first.
+
+        Of the tunings over the other parameters it is the one with the least integral gain, and
+        "peak_sensitivity" is the worst that it then has over them.
+        """
+        key = choose(key or self.parameters[0], self.parameters, "parameter")
+        if not self._grid and len(self.parameters) > 1:
+            raise InputError("a gain schedule needs a grid, so that each value meets every other parameter")
+        table, rows = self._having("ki", "tuning"), {}
+        gains = [name for name in ("kp", "ki", "kd", "Ti", "Td") if name in table]
+        for value, group in table.groupby(key):
+            chosen = group.loc[group["ki"].abs().idxmin(), gains]
+            controller = PID(chosen["kp"], chosen["ki"], chosen.get("kd", 0.0))
+            check = replace(self._measure, results=("margins",), controller=controller)
+            peaks = [check(point).get("peak_sensitivity") for point in group[self.parameters].to_dict("records")]
+            rows[value] = {**chosen, "peak_sensitivity": pd.Series(peaks, dtype=float).max(skipna=False)}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(key)
+
+    def _having(self, column: str, result: str) -> pd.DataFrame:
+        if column not in self.table:
+            raise InputError(f"no point has this result; sweep {result!r}, and read the table's errors")
+        if missing := int(self.table[column].isna().sum()):
+            warn(f"this leaves out {missing} of {len(self.table)} points, which failed and may be worse")
+        return self.table.dropna(subset=column)
+
+    def save(self, path: PathLike) -> None:
+        """Write the table to a .csv or .xlsx file."""
+        write_table(self.table, path)
+
+    def __repr__(self) -> str:
+        return repr(self.table)
+
+
+def sweep(
+    plant: Plant,
+    parameters: Mapping[str, Any],
+    results: Result | Sequence[Result] = "steady",
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    controller: Any = None,
+    output: str | None = None,
+    input: str | None = None,
+    lag: float | str = 0.0,
+    delay: float | str = 0.0,
+    kind: str = "PI",
+    ms: float = 1.4,
+    workers: int | None = None,
+    cluster: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: bool = True,
+) -> Sweep:
+    """Work out `results` at every combination of the values that `parameters` lists by dotted key.
+
+    With `samples`, each key has a (low, high) range instead, drawn uniformly from `seed`. A result is
+    "steady", "gains", "constants", "time_constants", "margins" (of `controller`), "tuning" (`tune_pid`
+    with `kind` and `ms`), or a function from a plant to a dict. The loop runs from `input` through
+    an actuator's `lag` and `delay` [s] to `output`. The points run on `workers` local processes, or on
+    a Dask `cluster` (a client or an address). Finished rows are kept in the file `checkpoint`, and
+    the same call goes on from there.
+    """
+    points = sweep_points(plant, parameters, samples, seed)
+    listed = [results] if isinstance(results, str) or callable(results) else results
+    wanted = [one if callable(one) else choose(str(one).replace("-", "_"), RESULTS, "result") for one in listed]
+    if controller is not None:
+        as_system(controller)
+        wanted.append("margins")
+    elif "margins" in wanted or not wanted:
+        raise InputError("give a result, and for margins a controller (--kp and --ki)", "results")
+    if cluster is not None and workers is not None:
+        raise InputError("has no effect on a cluster; leave one out", "workers")
+    actuator = positive(lag, "s", "lag", zero=True), positive(delay, "s", "delay", zero=True)
+    loop = *plant._main_signals(output, input), *actuator
+    measure = Measure(
+        plant, tuple(dict.fromkeys(wanted)), *loop, controller, choose(kind, KINDS, "kind"), positive(ms, "", "ms")
+    )
+
+    names = [json.dumps(point, sort_keys=True) for point in points]
+    with open_checkpoint(checkpoint, _identity(measure) if checkpoint else None) as (rows, keep):
+        waiting = {index: point for index, point in enumerate(points) if names[index] not in rows}
+        if cluster is None:
+            finished = locally(measure, waiting, None if workers is None else whole(workers, "workers"))
+        else:
+            finished = on_cluster(measure, waiting, cluster)
+        options = {"total": len(points), "initial": len(points) - len(waiting), "disable": not progress}
+        # A log file gets fewer updates than a terminal.
+        interval = 0.1 if sys.stderr.isatty() else 5.0
+        with closing(finished), tqdm(unit="point", mininterval=interval, **options) as bar:
+            for index, row in finished:
+                keep(names[index], row)
+                rows[names[index]] = row
+                bar.update()
+
+    table = pd.DataFrame([point | rows[name] | point for point, name in zip(points, names, strict=True)])
+    table = table[[*table.columns.drop(["warning", "error"]), "warning", "error"]]
+    for column, verb in (("warning", "have warnings"), ("error", "failed")):
+        if len(texts := table[column][table[column] != ""]):
+            warn(f"{len(texts)} of {len(table)} points {verb}; see the table's {column} column, first: {texts.iloc[0]}")
+    units = {key: unit_of(plant, key) or "" for key in parameters}
+    return Sweep(table, list(parameters), _measure=measure, _units=units, _grid=samples is None)
+
+
+def _identity(value: Any) -> Any:
+    """JSON that differs whenever the rows would, as far as it can see into a user's functions."""
+    if isinstance(value, Spec):
+        return [getattr(value, "kind", ""), {name: _identity(value._values[name]) for name in sorted(value._given)}]
+    if isinstance(value, Measure):
+        return {name: _identity(part) for name, part in vars(value).items() if name != "controller"} | {
+            "controller": None if value.controller is None else _fingerprint(value.controller)
+        }
+    if isinstance(value, tuple | list):
+        return [_identity(item) for item in value]
+    if callable(value):
+        try:
+            return inspect.getsource(value)
+        except (OSError, TypeError):
+            return getattr(value, "__qualname__", type(value).__name__)
+    return value if isinstance(value, str | float | int | None) else repr(value)
+
+
+def _fingerprint(controller: Any) -> list[str]:
+    return [f"{value:.9g}" for value in as_system(controller)(1j * np.geomspace(1e-4, 1e2, 7)).ravel()]

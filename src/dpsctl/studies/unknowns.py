@@ -1,0 +1,93 @@
+"""The parameters of a fit, each on a scale where a change of one is large."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dpsctl.errors import InputError, choose
+from dpsctl.plants.base import Plant
+from dpsctl.units import positive, signal_unit, to_si
+
+# Where a key that is zero starts from, by unit. At zero itself, dispersion would change the PDE's form.
+_TYPICAL = {"m^2 K/W": 1e-4, "m^2/s": 1e-2, "": 0.5}
+_KELVINS = 10.0
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A dotted key of the case, or a `sensor`'s lag, offset or delay. Without a `scale` it moves by factors."""
+
+    name: str
+    unit: str
+    start: float
+    scale: float | None
+    least: float = -math.inf
+    sensor: bool = False
+
+    def value(self, position: float) -> float:
+        """The SI value at a scaled `position`, which is 0 at the start."""
+        if self.scale is None:
+            return self.start * math.exp(position) if position < 200 else math.inf
+        return max(self.least, self.start + self.scale * position)
+
+    @property
+    def bound(self) -> float:
+        """The lowest position."""
+        return (self.least - self.start) / self.scale if self.scale else -math.inf
+
+
+def unknown(plant: Plant, name: str, start: Any, logged: Collection[str], period: float | None) -> Unknown:
+    """The parameter `name`, from `start` or else the case's value. `period` [s] is None for steady runs."""
+    if not isinstance(name, str):
+        raise InputError('must be names, such as ["U", "T_tube_out.lag"]', "parameters")
+    signal, _, trait = name.rpartition(".")
+    if signal.lower() in (label.lower() for label in (*plant.input_labels, *plant.output_labels, "duty")):
+        return _of_sensor(plant, choose(signal, logged, "signal in the data:"), trait, start, period)
+    value, unit = plant._number(name)
+    owner, last = plant._locate(name)
+    for label in set(logged) & set(plant.input_labels):
+        if plant._input_key(label).lower() == name.lower():
+            raise InputError(f"the data give it as {label}; leave it out of the one or the other", name)
+    value = value if start is None else plant._key_value(name, start)
+    if value is None or not (value or unit in _TYPICAL):
+        raise InputError(f"has no value to start from; give one, as in {name}=VALUE", name)
+    if unit == "K":
+        return Unknown(name, unit, value, _KELVINS)
+    if unit in _TYPICAL and owner._keys[last].default == 0:
+        return Unknown(name, unit, value or _TYPICAL[unit], max(value, _TYPICAL[unit]), least=0.0)
+    return Unknown(name, unit, value or _TYPICAL[unit], None)
+
+
+def _of_sensor(plant: Plant, signal: str, trait: str, start: Any, period: float | None) -> Unknown:
+    traits = ["delay"] if signal in plant.input_labels else ["lag", "offset"]
+    name = f"{signal}.{choose(trait, traits, f'parameter of {signal}:')}"
+    if name.endswith("offset"):
+        unit = signal_unit(signal) or "K"
+        state = plant.steady()
+        scale = _KELVINS if unit == "K" else abs((state.outputs | {"duty": state.duty})[signal]) or 1.0
+        return Unknown(name, unit, _signed(start, "delta_K" if unit == "K" else unit, name), scale, sensor=True)
+    if period is None:
+        raise InputError("has no effect on steady runs; leave it out", name)
+    scale = max(3 * period, plant._time_scale / 2)
+    if name.endswith("lag"):
+        value = scale / 5 if start is None else positive(start, "s", name, zero=True)
+        return Unknown(name, "s", value, scale, least=0.0, sensor=True)
+    return Unknown(name, "s", _signed(start, "s", name), scale, sensor=True)
+
+
+def _signed(start: Any, unit: str, name: str) -> float:
+    try:
+        return 0.0 if start is None else to_si(start, unit)
+    except InputError as error:
+        raise error._within(name, start) from None
+
+
+def applied(plant: Plant, values: Mapping[Unknown, float]) -> tuple[Plant, dict[str, float]]:
+    """The plant with these values, and the sensors' values by name."""
+    changes = {one.name: value for one, value in values.items() if not one.sensor}
+    return plant.replace(changes) if changes else plant, {
+        one.name: value for one, value in values.items() if one.sensor
+    }

@@ -1,0 +1,64 @@
+"""Runs independent points on local cores or on a Dask cluster, yielding each as it ends."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Generator, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from dpsctl.errors import InputError
+
+Row = dict[str, Any]
+Finished = Generator[tuple[int, Row], None, None]
+_PATIENCE = 2.0  # seconds; about what a new process takes to import the package
+_CONNECT_SECONDS = 10
+
+
+def _numbered(work: Callable[[Any], Row], index: int, point: Any) -> tuple[int, Row]:
+    return index, work(point)
+
+
+def locally(work: Callable[[Any], Row], points: Mapping[int, Any], workers: int | None) -> Finished:
+    """On `workers` processes. By default on every core, once the work proves long enough to start them."""
+    waiting, start = list(points)[::-1], time.monotonic()
+    while waiting and (workers == 1 or (workers is None and time.monotonic() - start < _PATIENCE)):
+        index = waiting.pop()
+        yield index, work(points[index])
+    if waiting:
+        from joblib import Parallel, delayed
+
+        pool = Parallel(n_jobs=workers or -1, return_as="generator_unordered", batch_size=1)
+        yield from pool(delayed(_numbered)(work, index, points[index]) for index in waiting[::-1])
+
+
+def on_cluster(work: Callable[[Any], Row], points: Mapping[int, Any], client: Any) -> Finished:
+    """On the Dask `client`, or the scheduler at that address."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError("a cluster needs Dask; install dpsctl[dask]") from None
+    with ExitStack() as stack:
+        if isinstance(client, str):
+            try:
+                client = stack.enter_context(Client(client, timeout=_CONNECT_SECONDS, set_as_default=False))
+            except (OSError, ValueError) as error:
+                raise InputError(f"no scheduler answers ({error}); check the address", "cluster", client) from None
+        if not isinstance(client, Client):
+            raise InputError("must be a distributed.Client, or a scheduler's address", "cluster")
+        # Wrapped, because Dask would look inside a dict for the keys of other tasks.
+        futures = {client.submit(_Call(work, point), pure=False): index for index, point in points.items()}
+        stack.callback(client.cancel, list(futures))
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                yield futures[future], future.result()
+            except KilledWorker:
+                yield futures[future], {"warning": "", "error": "its worker died"}
+
+
+class _Call:
+    def __init__(self, work: Callable[[Any], Row], point: Any) -> None:
+        self._work, self._point = work, point
+
+    def __call__(self) -> Row:
+        return self._work(self._point)

@@ -75,6 +75,7 @@ FORMS = {
     "newest first": "\n".join([HEAD, *LINES[::-1]]),
     "time per channel": "time,m_shell [kg/s],time,T_tube_out [degC]\n"
     + "".join(f"{t},{m},{t},{T}\n" for t, m, T in zip(TIME, FLOW, OUTLET, strict=True)),
+    "capitals": CLEAN.upper(),
     "minutes": stamped(0, 0.5, 1, 2.5, head="time [min]"),
     "iso": over_midnight("%Y-%m-%dT%H:%M:%S.000Z"),
     "iso between blanks": over_midnight("%Y-%m-%d %H:%M:%S").replace(",", " "),
@@ -111,7 +112,7 @@ def test_units_are_converted(read):
 
 def test_gaps_stay_gaps(read):
     with pytest.warns(dpsctl.ModelWarning, match="line 4, m_shell.*'Bad Input'"):
-        log = read(CLEAN.replace("24.75", "").replace("1.25", "Bad Input").replace("26.0", "#N/A"))
+        log = read(CLEAN.replace("24.75", "").replace("1.25", "Bad Input").replace("26.0", "#N/A") + "180,#DIV/0!,\n")
     assert log.isna().to_numpy().nonzero()[0].tolist() == [1, 2, 3]
     log = read("t,m_shell [kg/s],t,T_tube_out [K]\n0,1,0.5,300\n1,2,1,301\n,,2,302\n")
     assert_allclose(log.to_numpy().T, [[0, 0.5, 1, 2], [1, np.nan, 2, np.nan], [np.nan, 300, 301, 302]])

@@ -36,7 +36,9 @@ class Delimited:
         if max(map(len, self._lines)) > _MAX_LINE:
             raise InputError(f"has a line of over {_MAX_LINE:,} characters; give one row per time, not one column")
         sample = [line for line in self._lines if line.strip(SEPARATORS)][-40:]
-        self.separator = max(SEPARATORS, key=lambda mark: (_understood(sample, mark), any(mark in line for line in sample)))
+        self.separator = max(
+            SEPARATORS, key=lambda mark: (_understood(sample, mark), any(mark in line for line in sample))
+        )
         self.head = [
             _split(line.lstrip("#%/") if _COMMENT.match(line) else line, self.separator) for line in self._lines
         ]
@@ -64,7 +66,6 @@ class Delimited:
                     skip_blank_lines=False,
                     skipinitialspace=True,
                     low_memory=False,
-                    float_precision="round_trip",
                     **options,
                 )
         except pd.errors.ParserError as error:

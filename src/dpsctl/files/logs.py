@@ -13,7 +13,7 @@ from dpsctl.files import clock, workbook
 from dpsctl.files.case import in_file
 from dpsctl.files.delimited import Delimited
 from dpsctl.files.headings import TIME, Column, Layout, find_layout
-from dpsctl.files.numerals import decimal_mark, is_number, to_numbers
+from dpsctl.files.numerals import decimal_mark, is_number, reading, to_numbers
 from dpsctl.files.text import PathLike, decode, read_bytes
 from dpsctl.plants.base import Plant
 from dpsctl.units import FLOW_UNITS, conversion, signal_unit
@@ -78,7 +78,7 @@ class _Reader:
         dates: str | None,
     ) -> None:
         self._layout, self._plant, self._units, self._decimal, self._dates = layout, plant, units, decimal, dates
-        self._usual = decimal or decimal_mark(cell for row in table.head[layout.start :] for cell in row)
+        self._usual = decimal or decimal_mark(reading(cell) for row in table.head[layout.start :] for cell in row)
         # Semicolons go with decimal commas, so between them a lone 1.234 may well be thousands.
         self._point = table.separator != ";"
         plain = self._usual or ("." if self._point else None)
@@ -204,7 +204,7 @@ class _Reader:
             )
             return times
         values, written = self._numbers(TIME, column)
-        found = self._conversion(TIME, written, ("s",))
+        found = self._conversion(TIME, [unit.lower() for unit in written], ("s",))
         start, span = np.nanmin(values), np.nanmax(values) - np.nanmin(values)
         if found is None and 30_000 < start < 70_000 and span < len(values) / 20:
             raise InputError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,26 +25,34 @@ _WITH_UNIT = re.compile(r"(.*?\d)\s*([^\W\d_eE][\w/^ ]*|[°℃℉%].*)")
 _GAPS = re.compile(r"[-?*.]*|nan|n/?a|#n/a|null|none", re.IGNORECASE)
 
 
-def readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark that it can have."""
+class Reading(NamedTuple):
+    """A cell's value under each decimal mark that it can have, and the unit typed after it."""
+
+    values: dict[str, float]
+    unit: str = ""
+
+
+def reading(cell: str) -> Reading:
+    """What a cell may mean. It has no values if it is no number."""
     text = cell.replace("\N{MINUS SIGN}", "-").strip("' ")
+    if values := _values(text):
+        return Reading(values)
+    match = _WITH_UNIT.fullmatch(text) if len(text) < 60 else None
+    return Reading(values, match[2]) if match and (values := _values(match[1])) else Reading({})
+
+
+def _values(text: str) -> dict[str, float]:
     return {mark: float(text.translate(_TO_PYTHON[mark])) for mark, form in _FORMS.items() if form.fullmatch(text)}
-
-
-def without_unit(cell: str) -> tuple[str, str]:
-    """The cell's number, and the unit typed after it."""
-    match = _WITH_UNIT.fullmatch(cell) if len(cell) < 60 else None
-    return (match[1], match[2]) if match and not readings(cell) and readings(match[1]) else (cell, "")
 
 
 def is_number(cell: str) -> bool:
     """Whether the cell holds a number, with or without a unit."""
-    return bool(readings(without_unit(cell)[0]))
+    return bool(reading(cell).values)
 
 
-def decimal_mark(cells: Iterable[str]) -> str | None:
+def decimal_mark(readings: Iterable[Reading]) -> str | None:
     """The mark that the cells prove, if they prove one and only one."""
-    proven = {mark for found in map(readings, cells) if len(found) == 1 for mark in found}
+    proven = {mark for values, _ in readings if len(values) == 1 for mark in values}
     return proven.pop() if len(proven) == 1 else None
 
 
@@ -55,18 +64,23 @@ def to_numbers(cells: pd.Series, name: str, given: str | None, usual: str | None
     """
     if cells.dtype.kind in "fiu":
         return cells.to_numpy(float), ""
-    codes, distinct = pd.factorize(cells.astype(str).fillna(""))
+    cells, result = cells.astype(str).fillna(""), np.empty(len(cells))
+    if known := given or usual:  # most cells need no closer look
+        plain = cells.str.fullmatch(rf"-?[0-9]+(?:[{known}][0-9]+)?").to_numpy(bool)
+        result[plain] = cells[plain].str.replace(",", ".").to_numpy(float)
+    rest = ~plain if known else np.full(len(cells), True)
+    cells = cells[rest]
+    codes, distinct = pd.factorize(cells)
     texts = [text.strip() for text in distinct]
-    parts = [without_unit(text) for text in texts]
-    mark = given or decimal_mark(number for number, _ in parts) or usual
-    unit = next((unit for _, unit in parts if unit), "")
+    readings = [reading(text) for text in texts]
+    mark = given or decimal_mark(readings) or usual
+    unit = next((unit for _, unit in readings if unit), "")
 
     def place(index: int) -> str:
         return f"line {cells.index[np.argmax(codes == index)]}, {name}"
 
     values, words = np.full(len(texts), np.nan), []
-    for index, (number, written) in enumerate(parts):
-        found = readings(number)
+    for index, (number, (found, written)) in enumerate(zip(texts, readings, strict=True)):
         if written not in ("", unit):
             raise InputError(f"other cells are in {unit}; use one unit in a column", place(index), texts[index])
         if mark in found:
@@ -76,11 +90,12 @@ def to_numbers(cells: pd.Series, name: str, given: str | None, usual: str | None
         elif found:
             problem = "the mark may be for decimals or thousands; name the decimal mark with --decimal"
             raise InputError(problem, place(index), number)
-        elif re.search(r"\d", number):
+        elif re.search(r"\d", number) and not number.startswith("#"):  # as in #DIV/0!
             raise InputError("is not a number; correct the cell, or empty it", place(index), number)
         elif not _GAPS.fullmatch(number):
             words.append(index)
     if words:
         count = np.isin(codes, words).sum()
         warn(f"{place(words[0])}: text such as {texts[words[0]][:40]!r} counts as a gap ({count} in all)")
-    return values[codes], unit
+    result[rest] = values[codes]
+    return result, unit

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from dpsctl.errors import InputError, choose
 from dpsctl.report.canvas import grid, legend, literal
 from dpsctl.report.design import for_display
-from dpsctl.report.sheet import result_unit
+from dpsctl.report.sheet import gain_unit, result_unit
 from dpsctl.units import ZERO_CELSIUS, signal_unit
 
 if TYPE_CHECKING:
     from dpsctl.studies.fitting import Fit
     from dpsctl.studies.sweeping import Sweep
 
-_MAX_PANELS = 8
+_MAX_PANELS = 9
 
 
 def plot_fit(result: Fit) -> Figure:
@@ -63,13 +63,17 @@ def plot_sweep(result: Sweep, columns: Sequence[str] | None = None) -> Figure:
     if not names:
         raise InputError("the sweep has no numbers to draw")
 
+    loop = result._measure.output, result._measure.input
+    inverse = gain_unit(*loop[::-1])
+    units = {"gain": gain_unit(*loop), "kp": inverse, "ki": f"{inverse}/s", "kd": f"{inverse} s"} | result._units
+
     def shown(name: str) -> tuple[str, np.ndarray]:
-        unit, values = result._units.get(name) or result_unit(name), table[name].to_numpy()
+        unit, values = units.get(name) or result_unit(name), table[name].to_numpy()
         if values.dtype.kind not in "fiu":
             return literal(name), np.array([literal(value) for value in values])
         return literal(f"{name} [{'°C' if unit == 'K' else unit or '-'}]"), values - ZERO_CELSIUS * (unit == "K")
 
-    width = min(len(names), 2 if len(names) < 5 else 3)
+    width = min(len(names), 2 if len(names) == 4 else 3)
     figure, axes = grid(-(-len(names) // width), width, (4.0, 3.0))
     (x_label, x), groups = shown(first), [table.index]
     joined = result._grid and (not others or table.groupby(others).ngroups <= 10)
@@ -101,6 +105,4 @@ def _short(value: object) -> str:
 
 def _main_columns(names: list[str]) -> list[str]:
     first = ["peak_sensitivity", "gain_margin", "phase_margin", "kp", "ki", "gain", "time_constant", "dead_time"]
-    return ([name for name in first if name in names] + [name for name in names if name not in first])[
-        : _MAX_PANELS + 1
-    ]
+    return ([name for name in first if name in names] + [name for name in names if name not in first])[:_MAX_PANELS]

@@ -69,7 +69,11 @@ def step_response():
 
 
 def order_8_model():
-    ours, low = timed(lambda plant: dpsctl.reduce(plant[CHANNEL], order=8, bandwidth=10), cooler)
+    def reduced(plant):
+        low = dpsctl.reduce(plant[CHANNEL], order=8, bandwidth=10)
+        return low, low.error  # measuring the error is part of our work
+
+    ours, (low, _) = timed(reduced, cooler, 10)
     peer, truncated = timed(lambda full: BTReductor(full).reduce(8), lambda: upwind(2000)[CHANNEL].to_pymor(), 2)
     omega = np.linspace(0, 10, 5001)
     exact = cooler()[CHANNEL](1j * omega)

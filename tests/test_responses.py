@@ -91,3 +91,18 @@ def test_plots_show_the_exact_curve_with_units(cooler):
     assert (axis.get_xlabel(), axis.get_ylabel()) == ("Time [s]", "T_tube_out [K/(kg/s)]")
     axis = dpsctl.plot_profile(model).axes[0]
     assert axis.lines[0].get_ydata()[-1] == pytest.approx(298.896966 - 273.15)
+
+
+@pytest.mark.parametrize("name", ["cooler", "cooler_wall", "cooler_dispersion", "insulated_pipe"])
+@pytest.mark.parametrize(("scheme", "segments"), [("upwind", 331), ("nodes", 200), ("dg", 113)])
+def test_long_chains_agree_with_a_sparse_lu(name, scheme, segments):
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    plant = dpsctl.example(name).with_probe("tube", 3.1).replace({"duty_output": True})
+    model = plant.discretize(segments=segments, scheme=scheme)
+    s = np.array([0, 1e-3j, 0.02j, 0.3j, 0.01 - 0.1j, 20j])
+    identity = sparse.eye_array(model.nstates)
+    expected = np.dstack([model.C @ spsolve((one * identity - model.A).tocsc(), model.B) + model.D for one in s])
+    assert model._condensed
+    assert (np.abs(model(s) - expected) <= 1e-8 * np.abs(expected).max(axis=2, keepdims=True) + 1e-13).all()

@@ -210,4 +210,6 @@ def _through_steady(by_flow: Array, steady: Array) -> Array:
     """Multiply each flow's group of columns by the constant matrix `steady`."""
     rows, columns, batch = by_flow.shape
     groups = columns // len(steady)
-    return np.asarray(steady.T @ by_flow.reshape(rows, groups, len(steady), batch)).reshape(rows, -1, batch)
+    # Not matmul: at this size, waking BLAS's threads takes longer than the product.
+    grouped = by_flow.reshape(rows * groups, len(steady), batch)
+    return product(grouped, steady[..., None]).reshape(rows, -1, batch)

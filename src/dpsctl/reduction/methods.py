@@ -38,6 +38,7 @@ class Reducer:
         self._rows, self._columns = channel_scales(self.ruler.peaks)
         self._balanced = cache(self._balance)
         self._rational = cache(self._fit)
+        self._samples = cache(partial(Samples.of, self._fitted))
 
     def reduce(self, method: str, order: int) -> Reduced:
         """The model of `method` with at most `order` states."""
@@ -50,7 +51,7 @@ class Reducer:
         return Reduced(method, replace(candidate, delay=self._delay), self.ruler)
 
     def _fit(self, order: int) -> Candidate:
-        return Candidate(rational_fit(Samples.of(self._fitted, order), order, 1 / self._fitted.exact._time_scale))
+        return Candidate(rational_fit(self._samples(order), order, 1 / self._fitted.exact._time_scale))
 
     def _realization(self, states: int) -> MatrixSystem:
         if self._delay:  # no mesh has the response without its delay, so a high-order fit stands in
@@ -87,16 +88,18 @@ class Reducer:
 
     def _best(self, order: int) -> Reduced:
         """The least error among the models that are stable, keep the steady gain and add no instant response."""
-        samples, states = Samples.of(self._fitted, order), _AUTO_STATES_PER_ORDER * max(order, 8)
+        samples, states = self._samples(order), _AUTO_STATES_PER_ORDER * max(order, 8)
+        best: Reduced | None = None
 
         def corrected(method: str) -> Candidate:
             if getattr(self.ruler.exact, "nstates", 0) > MAX_DENSE:
                 raise InputError("too large to be worth balancing here")
-            return Candidate(refit(self._project(method, order, states).matrices, samples))
+            return Candidate(
+                refit(self._project(method, order, states).matrices, samples, best.error if best else np.inf)
+            )
 
         makers: dict[str, Callable[[], Candidate]] = {"rational": lambda: self._rational(order)}
         makers |= {f"{name}, refitted": partial(corrected, name) for name in ("balanced", "residualized", "modal")}
-        best: Reduced | None = None
         for name, make in makers.items():
             try:
                 model = Reduced(name, replace(make(), delay=self._delay), self.ruler)

@@ -9,7 +9,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from dpsctl.arrays import Array
 from dpsctl.reduction.projection import transposed, truncate_in_band
@@ -64,19 +63,17 @@ def _real(values: Array) -> Array:
 
 def _modal(poles: Array, s: Array) -> tuple[Array, Array, Array]:
     """Real A and b for poles in the upper half-plane, and (sI - A)^-1 b with one row per s."""
-    blocks, gains, columns = [], [], []
-    for pole in poles:
-        size = np.sqrt(-pole.real * abs(pole))  # keeps the columns comparable
-        if pole.imag:
-            upper, lower = size / (s - pole), size / (s - pole.conjugate())
-            blocks.append([[pole.real, pole.imag], [-pole.imag, pole.real]])
-            gains += [2 * size, 0]
-            columns += [upper + lower, 1j * (upper - lower)]
-        else:
-            blocks.append([[pole.real]])
-            gains.append(size)
-            columns.append(size / (s - pole))
-    return linalg.block_diag(*blocks), np.array(gains), np.column_stack(columns)
+    pairs = poles.imag != 0
+    first = np.cumsum(1 + pairs) - 1 - pairs  # each pole's first state
+    second, sizes = first[pairs] + 1, np.sqrt(-poles.real * np.abs(poles))  # sizes keep the columns comparable
+    A = np.diag(np.repeat(poles.real, 1 + pairs))
+    A[second - 1, second], A[second, second - 1] = poles.imag[pairs], -poles.imag[pairs]
+    b, columns = np.zeros(len(A)), np.empty((len(s), len(A)), complex)
+    upper, lower = sizes / (s[:, None] - poles), sizes[pairs] / (s[:, None] - poles[pairs].conj())
+    b[first], columns[:, first] = sizes * (1 + pairs), upper
+    columns[:, second - 1] += lower
+    columns[:, second] = 1j * (upper[:, pairs] - lower)
+    return A, b, columns
 
 
 def _solve_pinned(basis: Array, values: Array, weights: Array, pinned: Array) -> Array:
@@ -94,8 +91,7 @@ def _reweighted(weights: Array, errors: Array) -> Array:
     return np.asarray(np.maximum(weights / weights.max(), 1e-6))
 
 
-def _relocated(poles: Array, samples: Samples, weights: Array) -> Array:
-    A, b, basis = _modal(poles, samples.s)
+def _relocated(A: Array, b: Array, basis: Array, samples: Samples, weights: Array) -> Array:
     order = len(b)
     values = (samples.values * samples.scale[..., None]).reshape(-1, len(samples.s), 1)
     rows = weights.reshape(values.shape).copy()
@@ -117,11 +113,11 @@ def _common_poles(samples: Samples, order: int, rate: float) -> Matrices:
     poles = np.append(heights * (1j - 0.3), [-rate] * (order % 2))
     weights, (outputs, inputs, count) = samples.first_weights(), samples.values.shape
     best: tuple[float, Array, Array, Array] | None = None
+    A, b, basis = _modal(poles, samples.s)
     for round_ in range(_SETTLING + _REWEIGHTING):
-        poles = _relocated(poles, samples, weights)
+        A, b, basis = _modal(_relocated(A, b, basis, samples, weights), samples.s)
         if round_ < _SETTLING - 1:
             continue
-        A, b, basis = _modal(poles, samples.s)
         channels = zip(samples.values.reshape(-1, count), weights.reshape(-1, count), strict=True)
         residues = np.array([_solve_pinned(basis, values, own, np.zeros(1, int)) for values, own in channels])
         errors = samples.errors((residues @ basis.T).reshape(samples.values.shape))
@@ -138,8 +134,8 @@ def _common_poles(samples: Samples, order: int, rate: float) -> Matrices:
     )
 
 
-def _refit_outputs(matrices: Matrices, samples: Samples) -> Matrices:
-    """The best C for the given A and B."""
+def _refit_outputs(matrices: Matrices, samples: Samples, to_beat: float = np.inf) -> Matrices:
+    """The best C for the given A and B. The search ends early if it cannot get below the error `to_beat`."""
     A, B = matrices[:2]
     states = np.linalg.solve(samples.s[:, None, None] * np.eye(len(A)) - A, B[None])
     basis = states.transpose(2, 0, 1).reshape(-1, len(A))
@@ -150,11 +146,14 @@ def _refit_outputs(matrices: Matrices, samples: Samples) -> Matrices:
         C = np.array([_solve_pinned(basis, values.ravel(), own.ravel(), pinned) for values, own in rows])
         errors = samples.errors((C @ basis.T).reshape(samples.values.shape))
         best = min(best, (errors.max(), C), key=lambda entry: entry[0])
+        # No peak error is below the least weighted mean square.
+        if np.linalg.norm((weights * errors)[..., :-_BEYOND]) > to_beat * np.linalg.norm(weights):
+            break
         weights = _reweighted(weights, errors)
     return A, B, best[1], samples.through
 
 
-def refit(matrices: Matrices, samples: Samples) -> Matrices:
+def refit(matrices: Matrices, samples: Samples, to_beat: float = np.inf) -> Matrices:
     """The same poles, with B and C fitted anew so that the steady gains are exact."""
     outputs, inputs = samples.scale.shape
     if min(outputs, inputs) > 1 and len(matrices[0]) >= max(outputs, inputs):
@@ -162,8 +161,8 @@ def refit(matrices: Matrices, samples: Samples) -> Matrices:
         matrices = _refit_outputs(matrices, samples)
         return transposed(_refit_outputs(transposed(matrices), samples.dual()))
     if inputs <= outputs:
-        return _refit_outputs(matrices, samples)
-    return transposed(_refit_outputs(transposed(matrices), samples.dual()))
+        return _refit_outputs(matrices, samples, to_beat)
+    return transposed(_refit_outputs(transposed(matrices), samples.dual(), to_beat))
 
 
 def channel_scales(peaks: Array) -> tuple[Array, Array]:

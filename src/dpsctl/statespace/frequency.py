@@ -70,8 +70,9 @@ class Yardstick:
         self.omega = band_grid(exact, bandwidth)
         self.values = exact._transfer(1j * self.omega)
         sizes = np.abs(self.values)
-        closer = self._around(sizes.argmax(axis=2).ravel(), self.omega)
-        peaks = np.maximum(sizes.max(axis=2), np.abs(exact._transfer(1j * closer)).max(axis=2))
+        peaks, tops = sizes.max(axis=2), sizes.argmax(axis=2)
+        if tops.any():  # a peak at zero frequency is on the grid
+            peaks = np.maximum(peaks, np.abs(exact._transfer(1j * self._around(tops.ravel(), self.omega))).max(axis=2))
         self.peaks: Array = np.maximum(peaks, exact._floors)
 
     @staticmethod

@@ -13,6 +13,7 @@ from scipy import sparse
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError, warn
 from dpsctl.statespace import responses
+from dpsctl.statespace.condensed import Condensed, condense
 from dpsctl.statespace.eigen import slowest_poles
 from dpsctl.statespace.shifted import ShiftedSolver
 from dpsctl.statespace.stepping import free_motion
@@ -117,6 +118,10 @@ class MatrixSystem(System):
     def _solver(self) -> ShiftedSolver:
         return ShiftedSolver(self._state_matrix)
 
+    @cached_property
+    def _condensed(self) -> Condensed | None:
+        return condense(self._state_matrix, self.B, self.C)
+
     def _transfer(self, s: Array) -> Array:
         values = np.repeat(self.D[..., None].astype(complex), len(s), axis=2)
         if not self.nstates:
@@ -125,6 +130,8 @@ class MatrixSystem(System):
             shifted = s[:, None, None] * np.eye(self.nstates) - self._state_matrix.toarray()
             values += np.moveaxis(self.C @ np.linalg.solve(shifted, self.B[None]), 0, 2)
             return values
+        if len(s) > 4 and s.real.min() >= 0 and self._condensed:
+            return np.asarray(values + self._condensed.transfer(s))
         forcing, readout = np.asfortranarray(self.B, complex), sparse.csr_array(self.C)
         for index, point in enumerate(s):
             values[..., index] += readout @ self._solver.factor(complex(point))(forcing)

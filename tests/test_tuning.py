@@ -16,11 +16,12 @@ def test_reference_optimum(cooler):
     assert dpsctl.tune_pid(-process).ki == pytest.approx(-pid.ki)
 
 
-def test_published_optimum_for_three_lags():
-    """Åström, Panagopoulos and Hägglund, Automatica 34 (1998), table 1."""
+def test_optimum_for_three_lags_against_a_grid_of_gains():
+    s = 1j * np.geomspace(0.05, 3, 300)
+    kp, ki = np.meshgrid(np.linspace(0.4, 0.9, 126), np.linspace(0.3, 0.35, 101))
+    allowed = np.abs(1 + (kp[..., None] + ki[..., None] / s) / (s + 1) ** 3).min(axis=2) >= 1 / 1.4
     lag = dpsctl.fopdt(1, 1)
-    pid = dpsctl.tune_pid(lag * lag * lag, ms=1.4)
-    assert_allclose([pid.Kc, pid.Ti], [0.633, 1.95], rtol=0.01)
+    assert dpsctl.tune_pid(lag * lag * lag, ms=1.4).ki == pytest.approx(ki[allowed].max(), rel=0.003)
 
 
 @pytest.mark.parametrize("kind", ["PI", "PID"])

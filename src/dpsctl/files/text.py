@@ -22,9 +22,9 @@ _MARKS = [
 def read_bytes(path: PathLike, limit: int, remedy: str) -> bytes:
     """The content of a file of at most `limit` bytes."""
     try:
-        if Path(path).stat().st_size <= limit:
+        if (size := Path(path).stat().st_size) <= limit:
             with Path(path).open("rb") as file:
-                content = file.read(limit + 1)  # a pipe reports no size
+                content = file.read(size or limit + 1)  # a pipe reports no size
             if len(content) <= limit:
                 return content
     except OSError as error:

@@ -20,7 +20,7 @@ from dpsctl.statespace.scattering import join, log_determinant, product, solve, 
 from dpsctl.statespace.system import Jumps
 
 _SLICE_NORM, _TAYLOR_TERMS = 0.25, 11  # truncation below 1e-15
-_BATCH = 2048  # frequencies at a time, to stay in cache
+_BATCH = 1024  # frequencies at a time: in cache, and too few for BLAS to wake its threads
 
 
 class TubeSolution(TransportSolution):
@@ -210,6 +210,4 @@ def _through_steady(by_flow: Array, steady: Array) -> Array:
     """Multiply each flow's group of columns by the constant matrix `steady`."""
     rows, columns, batch = by_flow.shape
     groups = columns // len(steady)
-    # Not matmul: at this size, waking BLAS's threads takes longer than the product.
-    grouped = by_flow.reshape(rows * groups, len(steady), batch)
-    return product(grouped, steady[..., None]).reshape(rows, -1, batch)
+    return np.asarray(steady.T @ by_flow.reshape(rows, groups, len(steady), batch)).reshape(rows, -1, batch)

@@ -14,8 +14,10 @@ from dpsctl.arrays import Array
 from dpsctl.reduction.projection import transposed, truncate_in_band
 from dpsctl.reduction.result import Matrices, instant_gain
 from dpsctl.statespace.frequency import Yardstick
+from dpsctl.statespace.shifted import dense_states
 
 _SETTLING, _REWEIGHTING = 6, 30
+_CONVERGED = 3e-3  # change of the peak error over four rounds
 _PINNED = 1e4  # weight of the steady gain while the poles move
 _BEYOND = 12  # samples above the bandwidth
 
@@ -113,6 +115,7 @@ def _common_poles(samples: Samples, order: int, rate: float) -> Matrices:
     poles = np.append(heights * (1j - 0.3), [-rate] * (order % 2))
     weights, (outputs, inputs, count) = samples.first_weights(), samples.values.shape
     best: tuple[float, Array, Array, Array] | None = None
+    peaks = []
     A, b, basis = _modal(poles, samples.s)
     for round_ in range(_SETTLING + _REWEIGHTING):
         A, b, basis = _modal(_relocated(A, b, basis, samples, weights), samples.s)
@@ -123,6 +126,9 @@ def _common_poles(samples: Samples, order: int, rate: float) -> Matrices:
         errors = samples.errors((residues @ basis.T).reshape(samples.values.shape))
         if best is None or errors.max() < best[0]:
             best = errors.max(), A, b, residues
+        peaks.append(errors.max())
+        if len(peaks) > 3 and np.ptp(peaks[-4:]) < _CONVERGED * best[0]:
+            break
         weights = _reweighted(weights, errors)
     assert best is not None
     _, A, b, residues = best
@@ -137,8 +143,7 @@ def _common_poles(samples: Samples, order: int, rate: float) -> Matrices:
 def _refit_outputs(matrices: Matrices, samples: Samples, to_beat: float = np.inf) -> Matrices:
     """The best C for the given A and B. The search ends early if it cannot get below the error `to_beat`."""
     A, B = matrices[:2]
-    states = np.linalg.solve(samples.s[:, None, None] * np.eye(len(A)) - A, B[None])
-    basis = states.transpose(2, 0, 1).reshape(-1, len(A))
+    basis = dense_states(A, B, samples.s).reshape(len(A), -1).T
     pinned, weights = len(samples.s) * np.arange(B.shape[1]), samples.first_weights()
     best = np.inf, matrices[2]
     for _ in range(_REWEIGHTING // 2):

@@ -40,9 +40,9 @@ class Candidate:
 class Reduced(MatrixSystem):
     """A low-order model: A, B, C, D followed by the exact dead time `delay`.
 
-    `hankel_values` and `bound` come with the balanced methods, and are None otherwise. Both are in
-    units of each channel's peak when there is one channel, and the bound holds at every frequency
-    against the state-space model that was balanced.
+    `hankel_values` and `bound` come with the balanced methods, and are None otherwise. The values are
+    those of the system with its channels scaled to peaks near one. The bound is in the measure of
+    `error`, and holds at every frequency against the state-space model that was balanced.
     """
 
     def __init__(self, method: str, candidate: Candidate, ruler: Yardstick) -> None:

@@ -29,6 +29,10 @@ class _Closed(Scalar):
         """The name of the output."""
         return [self._output]
 
+    @property
+    def _caption(self) -> str:
+        return f"closed loop, {self._loop._caption}"
+
     def _transfer(self, s: Array) -> Array:
         s = np.where(s == 0, 1e-14 / self._loop._time_scale, s)  # beside an integrator's pole, not on it
         around = self._loop._transfer(s)

@@ -78,7 +78,7 @@ def plot_sweep(result: Sweep, columns: Sequence[str] | None = None) -> Figure:
     (x_label, x), groups = shown(first), [table.index]
     joined = result._grid and (not others or table.groupby(others).ngroups <= 10)
     if joined and others:
-        groups = list(table.groupby(others, sort=False).groups.values())
+        groups = [group.index for _, group in table.groupby(others, sort=False)]
     for axis, name in zip(axes.flat, names, strict=False):
         label, y = shown(name)
         for rows in groups if joined else ():

@@ -15,7 +15,7 @@ from dpsctl.errors import InputError, warn
 from dpsctl.statespace import responses
 from dpsctl.statespace.condensed import Condensed, condense
 from dpsctl.statespace.eigen import slowest_poles
-from dpsctl.statespace.shifted import ShiftedSolver
+from dpsctl.statespace.shifted import ShiftedSolver, dense_states
 from dpsctl.statespace.stepping import free_motion
 from dpsctl.statespace.system import Jumps, System
 
@@ -127,9 +127,7 @@ class MatrixSystem(System):
         if not self.nstates:
             return values
         if self.nstates <= 16 and s.real.min(initial=0) >= 0:
-            shifted = s[:, None, None] * np.eye(self.nstates) - self._state_matrix.toarray()
-            values += np.moveaxis(self.C @ np.linalg.solve(shifted, self.B[None]), 0, 2)
-            return values
+            return np.asarray(values + np.einsum("ij,jks->iks", self.C, dense_states(self.A.toarray(), self.B, s)))
         if len(s) > 4 and s.real.min() >= 0 and self._condensed:
             return np.asarray(values + self._condensed.transfer(s))
         forcing, readout = np.asfortranarray(self.B, complex), sparse.csr_array(self.C)

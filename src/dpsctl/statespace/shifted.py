@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import get_lapack_funcs, matrix_balance, schur
 from scipy.sparse.linalg import splu
 
 from dpsctl.arrays import Array
@@ -28,6 +28,17 @@ def to_band(matrix: Any, lower: int, upper: int) -> Array:
     band = np.zeros((2 * lower + upper + 1, matrix.shape[0]), order="F")
     band[lower + upper + entries.row - entries.col, entries.col] = entries.data
     return band
+
+
+def dense_states(matrix: Array, forcing: Array, s: Array) -> Array:
+    """(sI - A)^-1 B for a small dense A, shaped (states, inputs, len(s)). One Schur form serves every s."""
+    balanced, (scales, _) = matrix_balance(matrix, permute=False, separate=True)
+    triangle, basis = schur(balanced, output="complex")
+    states = np.repeat((basis.conj().T @ (forcing / scales[:, None]))[..., None], len(s), axis=2)
+    for row in reversed(range(len(matrix))):
+        states[row] /= s - triangle[row, row]
+        states[:row] += triangle[:row, row, None, None] * states[row]
+    return np.asarray(np.einsum("ij,jks->iks", scales[:, None] * basis, states))
 
 
 class ShiftedSolver:

@@ -1,0 +1,65 @@
+"""Every code block of the manual runs, and the references list what the code has."""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+import dpsctl
+from dpsctl.plants.kinds import KINDS
+from dpsctl.thermal import convection
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+def text_of(*names):
+    return "".join(page.read_text(encoding="utf-8") for page in PAGES if page.stem in names or not names)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_code_blocks_run_in_order(page, tmp_path, monkeypatch, run):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, title, code in BLOCK.findall(text_of(page.stem)):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "toml":
+            Path(title).write_text(code, encoding="utf-8")
+            assert not run("steady", title).err
+        else:
+            assert language == "sh"
+            for line in code.replace("\\\n", " ").splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                if program == "make":  # these tests are one of its targets, so it only says what it would do
+                    subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
+                else:
+                    assert program == "dpsctl"
+                    assert "warning" not in run(*arguments).err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", BLOCK.sub("", text_of(page.stem))):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_key_and_correlation_is_listed():
+    def keys(table):
+        return {*table._keys, *(name for key in table._keys.values() if key.nested for name in keys(key.nested))}
+
+    names = {*KINDS, *(name for plant in KINDS.values() for name in keys(plant))}
+    assert not {name for name in names if f"`{name}`" not in text_of("case-files")}
+    assert not {name for name in convection.CHANNEL if f"`{name}`" not in text_of("models")}
+
+
+def test_every_public_name_is_mentioned():
+    classes = {"Block", "Model", "Plant", "SteadyState", "System"}  # met as results, and exported for annotations
+    assert not {name for name in {*dpsctl.__all__} - classes if not re.search(rf"[`.]{name}\b", text_of())}

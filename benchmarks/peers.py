@@ -84,8 +84,10 @@ def order_8_model():
 def exact_transfer():
     s, model = 1j * np.geomspace(1e-3, 10, 1000), upwind(80)
     A, B, identity = sparse.csc_array(model.A), model.B.astype(complex), sparse.eye_array(160, format="csc")
-    ours, exact = timed(lambda plant: plant(s), cooler)
-    peer, meshed = timed(lambda _: np.dstack([model.C @ splu(point * identity - A).solve(B) + model.D for point in s]))
+    ours, exact = timed(lambda plant: plant(s), cooler, 20)
+    peer, meshed = timed(
+        lambda _: np.dstack([model.C @ splu(point * identity - A).solve(B) + model.D for point in s]), repeats=20
+    )
     return faster(ours, peer, 20, True, f"the mesh is off by {gap(meshed, exact):.1e}")
 
 

@@ -10,7 +10,9 @@ import dpsctl
 STEAM_HEATER = ROOT / "examples/fit_steam_heater.py"
 
 
-@pytest.mark.parametrize("path", sorted({*(ROOT / "examples").glob("*.py")} - {STEAM_HEATER}), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted({*(ROOT / "examples").glob("*.py")} - {STEAM_HEATER}), ids=lambda path: path.stem
+)
 def test_example_runs_and_reports(path, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(path)])
@@ -26,7 +28,9 @@ def test_steam_heater_example_reaches_the_noise_of_a_made_up_record(tmp_path, mo
     flow = np.repeat([0.3, *rng.uniform(0.15, 0.65, 39)], 6)
     heater = dpsctl.SteamTube(
         length=4,
-        tube=dict(diameter=0.03, flow=0.3, inlet=335, fluid=dict(density=960, heat_capacity=4200), h=4000, h_exponent=0.8),
+        tube=dict(
+            diameter=0.03, flow=0.3, inlet=335, fluid=dict(density=960, heat_capacity=4200), h=4000, h_exponent=0.8
+        ),
         steam=dict(temperature=390, h=20000),
         layer=[dict(thickness=0.002, material=dict(density=8000, heat_capacity=500))],
     )

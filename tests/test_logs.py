@@ -76,6 +76,10 @@ FORMS = {
     "time per channel": "time,m_shell [kg/s],time,T_tube_out [degC]\n"
     + "".join(f"{t},{m},{t},{T}\n" for t, m, T in zip(TIME, FLOW, OUTLET, strict=True)),
     "capitals": CLEAN.upper(),
+    "wrapped headings": '"time\n[s]","m_shell\n[kg/s]","T_tube_out\n[degC]"\n' + BODY,
+    "units above": "min,kg/s,degC\ntime,m_shell,T_tube_out\n" + stamped(0, 0.5, 1, 2.5).split("\n", 1)[1],
+    "numbered time": stamped(*TIME, head="Time 1"),
+    "a unit as the heading": stamped(0, 0.5, 1, 2.5, head="Minutes"),
     "minutes": stamped(0, 0.5, 1, 2.5, head="time [min]"),
     "iso": over_midnight("%Y-%m-%dT%H:%M:%S.000Z"),
     "iso between blanks": over_midnight("%Y-%m-%d %H:%M:%S").replace(",", " "),
@@ -100,9 +104,22 @@ def test_each_form_reads_as_the_clean_file(read, form):
 def test_columns_and_units_by_option(read):
     assert_clean(read(BODY, **BY_NUMBER))
     assert_clean(read("Rig 2\n" + BODY.replace(",", "\t").replace("\n", "\t\n"), **BY_NUMBER))
+    assert_clean(read("Run 5 of the tests\n" + BODY.replace(",", " "), **BY_NUMBER))
     tagged = "Sec,FI-101 [kg/s],TI-102 (°C)\n" + BODY
     assert_clean(read(tagged, columns={"time": "sec", "m_shell": "FI-101", "T_tube_out": "TI-102 (°C)"}))
     assert_clean(read(tagged, columns=BY_NUMBER["columns"]))
+
+
+def test_each_signal_keeps_its_own_time_when_chosen_by_number(read):
+    body, options = "0,1,0.5,300\n1,2,1.5,301\n", dict(units=dict(m_shell="kg/s", T_tube_out="K"))
+    for head, time in (("x,F,x,T\n", 1), ("", "1,3")):
+        log = read(head + body, columns=dict(time=time, m_shell=2, T_tube_out=4), **options)
+        assert log.dropna(subset="T_tube_out")["time"].tolist() == [0.5, 1.5]
+
+
+def test_a_longer_name_is_another_signal(read):
+    with pytest.raises(dpsctl.InputError, match="none of its headings"):
+        read("time,T_tube_out_sp\n0,30\n", units={"T_tube_out": "degC"})
 
 
 def test_units_are_converted(read):
@@ -122,6 +139,7 @@ def test_gaps_stay_gaps(read):
     ("text", "said"),
     [
         (CLEAN + "Average,0.8,25.1\n", "line 6 .*holds no sample"),
+        ("".join(f"{'T_h' if row is HEAD else 7},{row}\n" for row in [HEAD, *LINES]), "T_h"),
         (CLEAN + "180,0.", "line 6 is cut short"),
         (CLEAN.replace("\n", ",7\n").replace("],7", "],valve"), "valve"),
     ],
@@ -157,6 +175,7 @@ def test_ambiguity_is_named_and_an_option_settles_it(read, text, cause, options,
         ("", "empty"),
         (HEAD, "no rows"),
         (BODY, "no headings"),
+        ("time,m_shell [kg/s]\n0,-\n", "no numbers"),
         ("a,b\n1,2\n", r"headings \(a, b\)"),
         (GERMAN.replace(";", ","), "decimal comma"),
         (CLEAN.replace("24.75", "24,75"), "line 3"),

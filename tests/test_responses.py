@@ -2,6 +2,8 @@ import control
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 from support import EXACT, peak_error, random_double_pipe
 
 import dpsctl
@@ -96,9 +98,6 @@ def test_plots_show_the_exact_curve_with_units(cooler):
 @pytest.mark.parametrize("name", ["cooler", "cooler_wall", "cooler_dispersion", "insulated_pipe"])
 @pytest.mark.parametrize(("scheme", "segments"), [("upwind", 331), ("nodes", 200), ("dg", 113)])
 def test_long_chains_agree_with_a_sparse_lu(name, scheme, segments):
-    from scipy import sparse
-    from scipy.sparse.linalg import spsolve
-
     plant = dpsctl.example(name).with_probe("tube", 3.1).replace({"duty_output": True})
     model = plant.discretize(segments=segments, scheme=scheme)
     s = np.array([0, 1e-3j, 0.02j, 0.3j, 0.01 - 0.1j, 20j])
@@ -106,3 +105,8 @@ def test_long_chains_agree_with_a_sparse_lu(name, scheme, segments):
     expected = np.dstack([model.C @ spsolve((one * identity - model.A).tocsc(), model.B) + model.D for one in s])
     assert model._condensed
     assert (np.abs(model(s) - expected) <= 1e-8 * np.abs(expected).max(axis=2, keepdims=True) + 1e-13).all()
+
+
+def test_steps_of_a_large_model_agree_with_python_control(cooler_wall):
+    model, t = cooler_wall.discretize(segments=110, scheme="upwind"), np.linspace(0, 300, 31)
+    assert peak_error(model.step_response(t).y, control.step_response(model.to_control(), t).y) < 1e-8

@@ -60,7 +60,7 @@ def test_worst_case_and_gain_schedule(cooler):
     assert found.worst_case().loc["phase_margin", "phase_margin"] == found.table["phase_margin"].min()
     for flow, row in found.gain_schedule().iterrows():
         worst = max(peak(row, flow, fouling) for fouling in GRID["tube.fouling"])
-        assert row["peak_sensitivity"] == pytest.approx(worst, rel=1e-4)
+        assert row["peak_sensitivity"] == pytest.approx(max(worst, 1.4), rel=1e-4)
         assert 1.39 < worst < 1.5
 
 

@@ -57,7 +57,7 @@ def steady(args: Namespace) -> None:
     sections = steady_sections(state)
     if isinstance(system, Plant) and not system._description.missing:
         result["constants"] = system.constants()
-        sections["constants"] = constant_rows(system.constants())
+        sections["constants"] = constant_rows(system)
         if isinstance(system, Wall):
             result["periodic"] = system.periodic(args.period)
             sections["periodic (ISO 13786)"] = sheet_rows(system.periodic(args.period))

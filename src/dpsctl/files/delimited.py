@@ -19,6 +19,7 @@ SEPARATORS = "\t;|, "  # in order of preference; a space stands for any run of b
 _HEAD_LINES = 500
 _MAX_LINE = 50_000
 _COMMENT = re.compile(r"^(?:#(?!N/A)|%|//).*", re.MULTILINE)
+_WRAPPED = re.compile(r'(?<![^\n\t;,])("[^\W\d][^"\n]*)\n([^"\n]+")(?![^\n\t;,])')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [\[(][^\])]*[\])]+)?)')
 
 
@@ -31,7 +32,9 @@ class Delimited:
     """A text table. `head` holds the cells of its first lines."""
 
     def __init__(self, text: str) -> None:
-        self._text = text
+        # A heading may wrap inside its quotes. An empty line on top for each keeps the line numbers.
+        head, wrapped = _WRAPPED.subn(r"\1 \2", text[:_MAX_LINE])
+        self._text = text = "\n" * wrapped + head + text[_MAX_LINE:] if wrapped else text
         self._lines = text[: 40 * _MAX_LINE].split("\n", _HEAD_LINES)[:_HEAD_LINES]
         if max(map(len, self._lines)) > _MAX_LINE:
             raise InputError(f"has a line of over {_MAX_LINE:,} characters; give one row per time, not one column")

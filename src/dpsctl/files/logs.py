@@ -12,7 +12,7 @@ from dpsctl.errors import InputError, choose, warn
 from dpsctl.files import clock, workbook
 from dpsctl.files.case import in_file
 from dpsctl.files.delimited import Delimited
-from dpsctl.files.headings import TIME, Column, Layout, find_layout
+from dpsctl.files.layout import TIME, Column, Layout, find_layout
 from dpsctl.files.numerals import decimal_mark, is_number, reading, to_numbers
 from dpsctl.files.text import PathLike, decode, read_bytes
 from dpsctl.plants.base import Plant
@@ -54,7 +54,7 @@ def read_log(
         for name in given.keys() - layout.signals.keys() - {TIME}:
             raise InputError(f"has a unit but no column; map one with --column {name}=HEADING", name)
         if layout.unused and not chosen:
-            warn(f"{path}: no signal is called {', '.join(layout.unused[:8])}, so they are not used; see --column")
+            warn(f"{path}: not used, since no signal has that name: {', '.join(layout.unused[:8])}; see --column")
         return _Reader(table, layout, plant, given, decimal, dates).read()
 
 
@@ -94,6 +94,8 @@ class _Reader:
 
     def _data_rows(self, body: pd.DataFrame, table: Delimited) -> pd.DataFrame:
         """`body` without repeated headings, remarks and summary rows."""
+        if body.empty:
+            raise InputError("has no complete row of numbers; check the file")
         first = body[next(index for index in body if body[index].notna().any())]
         if first.dtype.kind in "fiu":
             return body
@@ -162,7 +164,7 @@ class _Reader:
         found, errors = [], []
         for text in written:
             try:
-                found.append(conversion(text.replace("_per_", "/").replace("g_", "g/").replace("_", " "), units))
+                found.append(conversion(text, units))
             except InputError as error:
                 errors.append(error)
         if name in self._units:

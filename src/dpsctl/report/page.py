@@ -137,7 +137,7 @@ def write_report(
     sections: dict[str, Callable[[], list[str]]] = {
         "Calculation sheet": lambda: [_text(caution, "note") for caution in plant._description.cautions] + sheets,
         "Steady profile": lambda: [_image(plot_profile(plant), "Steady temperatures")],
-        "Constants": lambda: [_table("from the heat balances", constant_rows(plant.constants()))],
+        "Constants": lambda: [_table("from the heat balances", constant_rows(plant))],
         "Step responses": lambda: [_image(plot_step(plant), "Exact step responses")],
         "Frequency responses": lambda: [_image(plot_bode(plant), "Exact Bode plots")],
         "Poles": lambda: _poles(plant),

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from dpsctl.pde.steady import SteadyState
+from dpsctl.plants.base import Plant
+from dpsctl.plants.crossing import CrossFlowPlant
 from dpsctl.units import ZERO_CELSIUS, signal_unit
 
 Row = tuple[str, str, str]
@@ -65,11 +67,14 @@ def steady_sections(state: SteadyState) -> dict[str, list[Row]]:
     return {title: sheet_rows(values) for title, values in sections.items()}  # type: ignore[arg-type]
 
 
-def constant_rows(constants: Mapping[str, float]) -> list[Row]:
-    """Rows for `plant.constants()`."""
-    return [
-        (name, number(value), _CONSTANT_UNITS.get(re.split(r"[\d_]", name)[0], "")) for name, value in constants.items()
-    ]
+def constant_rows(plant: Plant) -> list[Row]:
+    """Rows for `plant.constants()`. In cross-flow, a speed is a share of the way per second."""
+    units = _CONSTANT_UNITS | ({"w": "1/s"} if isinstance(plant, CrossFlowPlant) else {})
+    return [(name, number(value), units.get(_stem(name), "")) for name, value in plant.constants().items()]
+
+
+def _stem(name: str) -> str:
+    return re.split(r"[\d_]", name)[0]
 
 
 def gain_unit(output: str, input_: str) -> str:
@@ -82,7 +87,7 @@ def result_unit(name: str) -> str:
     """The unit of a column of a sweep, as far as its name tells."""
     if "/" in name:
         return gain_unit(*name.split("/", 1))
-    return _UNIT_OF.get(name) or signal_unit(name) or _CONSTANT_UNITS.get(re.split(r"[\d_]", name)[0], "")
+    return _UNIT_OF.get(name) or signal_unit(name) or _CONSTANT_UNITS.get(_stem(name), "")
 
 
 def aligned(rows: Iterable[Sequence[Any]], indent: str = "") -> str:

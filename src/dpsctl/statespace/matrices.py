@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import control
 
 MAX_DENSE_STATES = 10_000  # 0.8 GB for one copy of A, and python-control makes several
+_DUAL_STATES = 300
 
 
 class MatrixSystem(System):
@@ -146,6 +147,9 @@ class MatrixSystem(System):
         share = np.clip(t / rise, 0, 1) if rise else np.ones(len(t))
         if not self.nstates:
             return self.D[..., None] * share
+        if self.nstates > _DUAL_STATES and len(self._inputs) > len(self._outputs):  # the work goes with the inputs
+            dual = MatrixSystem((self._state_matrix.T, self.C.T, self.B.T, self.D.T), self._outputs, self._inputs)
+            return dual._step(t, rise).transpose(1, 0, 2)
         solve = self._solver.factor(0.0)
         final = solve(self.B)
         settled: Array = (self.C @ final + self.D)[..., None] * share

@@ -56,7 +56,7 @@ class Sweep:
         """One controller for each value of the parameter `key`, by default the first.
 
         Of the tunings over the other parameters it is the one with the least integral gain, and
-        "peak_sensitivity" is the worst that it then has over them.
+        "peak_sensitivity" is the worst that it then has over them, counting its own point as `ms`.
         """
         key = choose(key or self.parameters[0], self.parameters, "parameter")
         if not self._grid and len(self.parameters) > 1:
@@ -64,10 +64,11 @@ class Sweep:
         table, rows = self._having("ki", "tuning"), {}
         gains = [name for name in ("kp", "ki", "kd", "Ti", "Td") if name in table]
         for value, group in table.groupby(key):
-            chosen = group.loc[group["ki"].abs().idxmin(), gains]
+            gentlest = group["ki"].abs().idxmin()
+            chosen, others = group.loc[gentlest, gains], group.drop(gentlest)[self.parameters].to_dict("records")
             controller = PID(chosen["kp"], chosen["ki"], chosen.get("kd", 0.0))
             check = replace(self._measure, results=("margins",), controller=controller)
-            peaks = [check(point).get("peak_sensitivity") for point in group[self.parameters].to_dict("records")]
+            peaks = [self._measure.ms, *(check(point).get("peak_sensitivity") for point in others)]
             rows[value] = {**chosen, "peak_sensitivity": pd.Series(peaks, dtype=float).max(skipna=False)}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(key)
 

@@ -10,8 +10,9 @@ import numpy as np
 
 import dpsctl
 from dpsctl.arrays import Array
-from dpsctl.cli import common
-from dpsctl.cli.common import channels_of, command, draw, model_facts, show, system_of
+from dpsctl.cli import arguments, results
+from dpsctl.cli.arguments import channels_of, command, system_of
+from dpsctl.cli.results import draw, model_facts, show
 from dpsctl.errors import InputError
 from dpsctl.plants.base import Plant
 from dpsctl.plants.wall import Wall
@@ -29,24 +30,24 @@ def register(commands: Any) -> None:
     """Add these commands."""
     parser = command(commands, steady, plot=True)
     parser.add_argument("--period", default="24 h", help="of a wall's periodic figures; default: 24 h")
-    common.add_mesh(parser)
+    arguments.add_mesh(parser)
     stepping, sweeping = command(commands, step, plot=True), command(commands, bode, plot=True)
     stepping.add_argument("--time", help='the end time, such as 400 or "10 min"; by default until it settles')
     stepping.add_argument("--history", metavar="FILE", help="draw the temperatures over position and time")
     sweeping.add_argument("--omega", nargs=2, metavar=("LOW", "HIGH"), help="the range of frequencies, in rad/s")
     for parser in (stepping, sweeping):
         parser.add_argument("--points", type=int, default=401, help="how many to compute; the table shows 21 of them")
-        common.add_channels(parser)
-        common.add_mesh(parser)
+        arguments.add_channels(parser)
+        arguments.add_mesh(parser)
     parser = command(commands, poles, plot=True)
     parser.add_argument("--count", type=int, default=5, help="how many; default: 5")
-    common.add_mesh(parser)
+    arguments.add_mesh(parser)
     parser = command(commands, blocks)
     parser.add_argument(
         "--block", type=int, action="append", help="print only this block, counted from 0; may be repeated"
     )
     parser.add_argument("--symbolic", action="store_true", help="print the balances and the block as formulas")
-    common.add_mesh(parser, "by default the smallest dg mesh with an error within 1e-3")
+    arguments.add_mesh(parser, "by default the smallest dg mesh with an error within 1e-3")
 
 
 def steady(args: Namespace) -> None:
@@ -80,7 +81,7 @@ def _tables(system: System, axis: str, points: Array, values: dict[str, Array]) 
             for row, output in enumerate(system.output_labels)
             for name, array in values.items()
         }
-        tables[f"from {input_}"] = common.thinned(columns)
+        tables[f"from {input_}"] = results.thinned(columns)
     return tables
 
 
@@ -128,12 +129,12 @@ def poles(args: Namespace) -> None:
 
 def blocks(args: Namespace) -> None:
     """Print each segment's A, B, C and D."""
-    plant = common.plant_of(args)
+    plant = arguments.plant_of(args)
     if args.symbolic:
         formulas = plant.symbolic()
         show(args, {"latex": formulas._repr_latex_()}, {"formulas": [[line] for line in str(formulas).splitlines()]})
         return
-    model = plant.discretize(**common.mesh_options(args))
+    model = plant.discretize(**arguments.mesh_options(args))
     count = len(model.blocks)
     if args.block is None and count > _MAX_PRINTED_BLOCKS:
         raise InputError(

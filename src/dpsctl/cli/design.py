@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import dpsctl
-from dpsctl.cli import common
-from dpsctl.cli.common import channels_of, command, draw, plant_of, show
+from dpsctl.cli import arguments, results
+from dpsctl.cli.arguments import channels_of, command, plant_of
+from dpsctl.cli.results import draw, show
 from dpsctl.files.output import check_target
 from dpsctl.report.sheet import pole_rows, reduced_facts, reduced_rows, sheet_rows, tuning_rows
 
@@ -16,7 +17,7 @@ from dpsctl.report.sheet import pole_rows, reduced_facts, reduced_rows, sheet_ro
 def register(commands: Any) -> None:
     """Add these commands."""
     parser = command(commands, reduce, plot=True)
-    common.add_channels(parser)
+    arguments.add_channels(parser)
     parser.add_argument("--order", type=int, help="number of states")
     parser.add_argument("--tol", type=float, help="find the lowest order with this error; default: 1e-2")
     parser.add_argument(
@@ -28,31 +29,31 @@ def register(commands: Any) -> None:
     parser.add_argument("--out", metavar="FILE", help="export the result to .mat, .npz or .mtx")
 
     parser = command(commands, tune, plot=True)
-    common.add_loop(parser)
-    common.add_tuning(parser)
+    arguments.add_loop(parser)
+    arguments.add_tuning(parser)
     parser.add_argument("--feedforward", metavar="INPUT", help="also design a lead-lag from this measured input")
 
     parser = command(commands, export)
     parser.add_argument("--out", required=True, metavar="FILE", help="a .mat, .npz or .mtx file")
     parser.add_argument("--period", help="sample with a zero-order hold at this period, in s")
-    common.add_channels(parser)
-    common.add_mesh(parser, "by default the smallest dg mesh with an error within 1e-3")
+    arguments.add_channels(parser)
+    arguments.add_mesh(parser, "by default the smallest dg mesh with an error within 1e-3")
 
     parser = command(commands, report)
     parser.add_argument("--out", metavar="FILE", help="the page; by default the case's name with .html, in this folder")
     parser.add_argument("--title", help="the page's heading")
-    common.add_loop(parser)
+    arguments.add_loop(parser)
 
 
 def reduce(args: Namespace) -> None:
     """Reduce the order, and measure the error against the exact plant."""
     system, options = channels_of(plant_of(args), args), {"bandwidth": args.bandwidth, "keep_delay": args.keep_delay}
     if args.compare:
-        common.refuse_beside(args, "--compare", "tol", "out")
+        arguments.refuse_beside(args, "--compare", "tol", "out")
         table = dpsctl.compare_reductions(system, range(1, (args.order or 12) + 1), **options)
         draw(args.plot, lambda: dpsctl.plot_reductions(table))
         result = {"bandwidth": table.attrs["bandwidth"], "orders": list(table.index), "errors": table.to_dict("list")}
-        show(args, result, {f"error up to {result['bandwidth']:g} rad/s": common.table_rows(table.reset_index())})
+        show(args, result, {f"error up to {result['bandwidth']:g} rad/s": results.table_rows(table.reset_index())})
         return
     low = dpsctl.reduce(system, args.order, tol=args.tol, method=args.method, **options)
     if args.out:
@@ -86,9 +87,9 @@ def tune(args: Namespace) -> None:
 
 def export(args: Namespace) -> None:
     """Write a model's matrices."""
-    model = plant_of(args).discretize(**common.mesh_options(args))
+    model = plant_of(args).discretize(**arguments.mesh_options(args))
     chosen: Any = channels_of(model, args)
-    facts = common.model_facts(model)
+    facts = results.model_facts(model)
     paths = [str(path) for path in dpsctl.export(chosen, args.out, args.period)]
     show(args, {"files": paths} | facts, {"written": [[path] for path in paths]})
 

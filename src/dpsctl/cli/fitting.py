@@ -6,14 +6,14 @@ from argparse import Namespace
 from typing import Any
 
 import dpsctl
-from dpsctl.cli import common
+from dpsctl.cli import arguments, results
 from dpsctl.files.case import parse_value
 from dpsctl.units import signal_unit
 
 
 def register(commands: Any) -> None:
     """Add this command."""
-    parser = common.command(commands, fit, plot=True)
+    parser = arguments.command(commands, fit, plot=True)
     parser.add_argument("log", help="the measurements: a text table or a workbook")
     parser.add_argument(
         "--vary",
@@ -31,21 +31,21 @@ def register(commands: Any) -> None:
     parser.add_argument("--steady", action="store_true", help="each row is a steady run")
     parser.add_argument("--save", metavar="FILE", help="write the fitted case")
     parser.add_argument("--out", metavar="FILE", help="write measurements and predictions to .csv or .xlsx")
-    common.add_log(parser)
+    arguments.add_log(parser)
 
 
 def fit(args: Namespace) -> None:
     """Estimate parameters from a log or from steady runs."""
-    common.check_table(args.out)
-    plant = common.plant_of(args)
+    results.check_table(args.out)
+    plant = arguments.plant_of(args)
     starts = {name.strip(): parse_value(start) for name, _, start in (text.partition("=") for text in args.vary)}
-    fixed = {name: parse_value(text) for name, text in common.pairs(args.fixed, "--fixed").items()}
-    data = common.log_of(args, args.log, plant)
+    fixed = {name: parse_value(text) for name, text in arguments.pairs(args.fixed, "--fixed").items()}
+    data = arguments.log_of(args, args.log, plant)
     found = dpsctl.fit(plant, data, starts, fixed=fixed, holdout=args.holdout, hold=args.hold, steady=args.steady)
     if args.save:
         dpsctl.save(found.plant, args.save)
-    common.write_signals(args.out, found.data)
-    common.draw(args.plot, lambda: dpsctl.plot_fit(found))
+    results.write_signals(args.out, found.data)
+    results.draw(args.plot, lambda: dpsctl.plot_fit(found))
     result = {
         "parameters": found.parameters.to_dict("index"),
         "indistinguishable": found.indistinguishable,
@@ -54,9 +54,9 @@ def fit(args: Namespace) -> None:
     }
     errors = [[name, rmse, found.holdout_rmse.get(name), signal_unit(name) or "K"] for name, rmse in found.rmse.items()]
     sections = {
-        "parameters, with 95 % confidence intervals": common.table_rows(found.parameters.reset_index(names="")),
+        "parameters, with 95 % confidence intervals": results.table_rows(found.parameters.reset_index(names="")),
         "free-run RMSE": [["", "fitted", "held out", ""], *errors],
     }
     if found.indistinguishable:
         sections["left open by the data"] = [[", ".join(group)] for group in found.indistinguishable]
-    common.show(args, result, sections)
+    results.show(args, result, sections)

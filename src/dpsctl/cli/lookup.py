@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import dpsctl
-from dpsctl.cli.common import command, show
+from dpsctl.cli.arguments import command
+from dpsctl.cli.results import show
 from dpsctl.errors import InputError
 from dpsctl.files.case import example_names, example_text
 from dpsctl.files.output import write_text

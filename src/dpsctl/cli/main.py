@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 import dpsctl
 from dpsctl.cli import analysis, design, fitting, lookup, simulation, sizing, sweeping
-from dpsctl.cli.common import check_outputs
+from dpsctl.cli.results import check_outputs
 from dpsctl.errors import InputError, ModelWarning
 
 

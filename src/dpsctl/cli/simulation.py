@@ -9,8 +9,9 @@ import numpy as np
 
 import dpsctl
 from dpsctl.arrays import Array
-from dpsctl.cli import common
-from dpsctl.cli.common import command, draw, pairs, show
+from dpsctl.cli import arguments, results
+from dpsctl.cli.arguments import command, pairs
+from dpsctl.cli.results import draw, show
 from dpsctl.errors import InputError
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant
@@ -32,18 +33,18 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--time", help="the end time without a log; by default twice the settling time")
     parser.add_argument("--out", metavar="FILE", help="write the run to .csv or .xlsx")
-    group = common.add_loop(parser)
-    common.add_gains(group, "close the loop with these gains")
+    group = arguments.add_loop(parser)
+    arguments.add_gains(group, "close the loop with these gains")
     group.add_argument("--setpoint", help="with its unit; by default the steady value")
     group.add_argument("--limits", nargs=2, metavar=("LOW", "HIGH"), help="the actuator's limits, with their units")
-    common.add_log(parser)
-    common.add_mesh(parser, "by default dg of degree 3")
+    arguments.add_log(parser)
+    arguments.add_mesh(parser, "by default dg of degree 3")
 
 
 def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, Any]]:
     if args.inputs:
-        common.refuse_beside(args, "--inputs", "time")
-        log = common.log_of(args, args.inputs, plant)
+        arguments.refuse_beside(args, "--inputs", "time")
+        log = arguments.log_of(args, args.inputs, plant)
         if "time" not in log:
             raise InputError(f"{args.inputs}: has no time column; name it with --column time=HEADING")
         times = log["time"].to_numpy()
@@ -60,11 +61,11 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, Any]]:
 
 def simulate(args: Namespace) -> None:
     """Run the nonlinear plant from its steady state, open loop or closed."""
-    common.check_table(args.out)
-    system = common.system_of(args)
+    results.check_table(args.out)
+    system = arguments.system_of(args)
     plant: Any = system._truth or system
     times, inputs = _inputs(args, plant)
-    controller, loops, actuators = common.controller_of(args), [], {}
+    controller, loops, actuators = arguments.controller_of(args), [], {}
     if controller or args.lag or args.delay or args.limits:
         output, input_ = plant._main_signals(args.output, args.input)
         low, high = (
@@ -83,6 +84,6 @@ def simulate(args: Namespace) -> None:
         "outputs": dict(zip(run.output_labels, run.y, strict=True)),
     }
     columns = {"time": times} | signals["inputs"] | signals["outputs"]
-    common.write_signals(args.out, columns)
+    results.write_signals(args.out, columns)
     draw(args.plot, lambda: dpsctl.plot_simulation(run))
-    show(args, {"time": times, **signals}, {"run": common.thinned(common.with_units(columns))})
+    show(args, {"time": times, **signals}, {"run": results.thinned(results.with_units(columns))})

@@ -6,7 +6,8 @@ from argparse import Namespace
 from typing import Any
 
 import dpsctl
-from dpsctl.cli.common import command, pairs, plant_of, show
+from dpsctl.cli.arguments import command, pairs, plant_of
+from dpsctl.cli.results import show
 from dpsctl.files.case import parse_value
 from dpsctl.report.sheet import steady_sections
 

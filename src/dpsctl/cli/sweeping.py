@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import dpsctl
-from dpsctl.cli import common
+from dpsctl.cli import arguments, results
 from dpsctl.errors import InputError
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant
@@ -21,7 +21,7 @@ _SHOWN_ROWS = 50
 
 def register(commands: Any) -> None:
     """Add this command."""
-    parser = common.command(commands, sweep, plot=True)
+    parser = arguments.command(commands, sweep, plot=True)
     parser.add_argument(
         "--vary",
         action="append",
@@ -44,9 +44,9 @@ def register(commands: Any) -> None:
     parser.add_argument("--workers", type=int, help="number of local processes; by default one per core")
     parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
-    group = common.add_loop(parser)
-    common.add_gains(group, "give the margins of this controller")
-    common.add_tuning(group)
+    group = arguments.add_loop(parser)
+    arguments.add_gains(group, "give the margins of this controller")
+    arguments.add_tuning(group)
 
 
 def _values(plant: Plant, key: str, text: str, *, sampled: bool) -> list[Any]:
@@ -68,11 +68,11 @@ def _values(plant: Plant, key: str, text: str, *, sampled: bool) -> list[Any]:
 
 def sweep(args: Namespace) -> None:
     """Tabulate results over a grid, or over random samples, of parameters."""
-    common.check_table(args.out)
-    plant, controller = common.plant_of(args), common.controller_of(args)
+    results.check_table(args.out)
+    plant, controller = arguments.plant_of(args), arguments.controller_of(args)
     sampled = args.samples is not None
     parameters = {
-        key: _values(plant, key, text, sampled=sampled) for key, text in common.pairs(args.vary, "--vary").items()
+        key: _values(plant, key, text, sampled=sampled) for key, text in arguments.pairs(args.vary, "--vary").items()
     }
     checkpoint = args.checkpoint or (args.out and f"{args.out}.partial")
     names = "samples", "seed", "output", "input", "kind", "ms", "workers", "cluster"
@@ -94,16 +94,16 @@ def sweep(args: Namespace) -> None:
             Path(checkpoint).unlink()
     if len(table.columns) == len(parameters) + 2:
         raise InputError(f"every point failed; the first with: {table['error'].iloc[0]}")
-    common.draw(args.plot, lambda: dpsctl.plot_sweep(found))
+    results.draw(args.plot, lambda: dpsctl.plot_sweep(found))
 
     result: dict[str, Any] = {"parameters": found.parameters, "rows": table.to_dict("records")}
     shown = table.drop(columns=[name for name in ("warning", "error") if not table[name].any()])
     cut = f", first {_SHOWN_ROWS} of {len(table)} rows (--out writes all)" if len(table) > _SHOWN_ROWS else ""
-    sections = {f"sweep, in SI units{cut}": common.table_rows(shown[:_SHOWN_ROWS])}
+    sections = {f"sweep, in SI units{cut}": results.table_rows(shown[:_SHOWN_ROWS])}
     summaries = {"worst_case": found.worst_case()} if "peak_sensitivity" in table else {}
     if "ki" in table and not sampled:
         summaries["gain_schedule"] = found.gain_schedule()
     for name, summary in summaries.items():
         result[name] = summary.reset_index().to_dict("records")
-        sections[name.replace("_", " ")] = common.table_rows(summary.reset_index())
-    common.show(args, result, sections)
+        sections[name.replace("_", " ")] = results.table_rows(summary.reset_index())
+    results.show(args, result, sections)

@@ -27,7 +27,7 @@ CHANNEL = "T_tube_out", "m_shell"
 def timed(work, prepare=lambda: None, repeats=5):
     """The least time [s] that `work` takes on what `prepare` returns, and its result."""
     times = []
-    for _ in range(repeats + 1):
+    while len(times) <= repeats or sum(times) < 2:  # seconds, to outlast a busy spell of the machine
         subject = prepare()
         start = time.perf_counter()
         result = work(subject)
@@ -73,7 +73,7 @@ def order_8_model():
         low = dpsctl.reduce(plant[CHANNEL], order=8, bandwidth=10)
         return low, low.error  # measuring the error is part of our work
 
-    ours, (low, _) = timed(reduced, cooler, 10)
+    ours, (low, _) = timed(reduced, cooler)
     peer, truncated = timed(lambda full: BTReductor(full).reduce(8), lambda: upwind(2000)[CHANNEL].to_pymor(), 2)
     omega = np.linspace(0, 10, 5001)
     exact = cooler()[CHANNEL](1j * omega)
@@ -84,10 +84,8 @@ def order_8_model():
 def exact_transfer():
     s, model = 1j * np.geomspace(1e-3, 10, 1000), upwind(80)
     A, B, identity = sparse.csc_array(model.A), model.B.astype(complex), sparse.eye_array(160, format="csc")
-    ours, exact = timed(lambda plant: plant(s), cooler, 20)
-    peer, meshed = timed(
-        lambda _: np.dstack([model.C @ splu(point * identity - A).solve(B) + model.D for point in s]), repeats=20
-    )
+    ours, exact = timed(lambda plant: plant(s), cooler)
+    peer, meshed = timed(lambda _: np.dstack([model.C @ splu(point * identity - A).solve(B) + model.D for point in s]))
     return faster(ours, peer, 20, True, f"the mesh is off by {gap(meshed, exact):.1e}")
 
 

@@ -36,7 +36,8 @@ def noisy(record, seed, size=0.05, memory=0.0):
     return record.drop(columns="T_shell_out").assign(T_tube_out=record["T_tube_out"] + noise)
 
 
-def test_marching_is_of_third_order(cooler):
+@pytest.mark.parametrize(("solves", "steps", "order"), [(1, 40, 3), (2, 8, 7)])
+def test_order_of_marching(cooler, solves, steps, order):
     model = cooler.discretize(segments=2, degree=2)
     steady, end = np.array(list(model.steady().inputs.values())), 60.0
     A, B, C = model.A.toarray(), model.B[:, 1:2], model.C
@@ -45,8 +46,11 @@ def test_marching_is_of_third_order(cooler):
     def ramp(t):
         return steady[:, None] + np.outer([0, 1, 0, 0], t)
 
-    errors = [np.abs(march(model._nonlinear, np.linspace(0, end, n + 1), ramp)[:, -1] - exact).max() for n in (40, 80)]
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.25)
+    errors = [
+        np.abs(march(model._nonlinear, np.linspace(0, end, n + 1), ramp, solves)[:, -1] - exact).max()
+        for n in (steps, 2 * steps)
+    ]
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.25)
 
 
 def test_sensor_lag_on_a_ramp():
@@ -204,3 +208,15 @@ def test_command_writes_the_fitted_case(case, run, record):
     assert "held out" in run(*arguments).out
     for name in ("cooler.toml", "log.csv"):
         assert "is an input" in run(*arguments, "--save", name, code=2).err
+
+
+def test_marching_under_a_varying_flow_agrees_with_the_adaptive_solver(truth):
+    model, t = truth.discretize(segments=3), np.linspace(0, 200, 41)
+    flow = truth.shell.flow * (1 + 0.6 * np.sin(t / 15))
+    steady = np.array(list(model.steady().inputs.values()))
+
+    def inputs(times):
+        return np.vstack([np.repeat(steady[:3, None], len(times), axis=1), np.interp(times, t, flow)])
+
+    marched = march(model._nonlinear, np.linspace(0, 200, 801), inputs, 1)[:, ::20]
+    assert_allclose(marched, model.simulate(t, {"m_shell": flow}).y, rtol=0, atol=1e-3)

@@ -1,8 +1,8 @@
-"""Open-loop runs through long logs, at one banded solve per step.
+"""Open-loop runs through long logs, at one or two banded solves per step.
 
 An adaptive solver restarts at each sample of a measured input, and its changing steps roughen the
 cost function of a fit. Here the flows are frozen over each step, and the exponential is replaced by
-its (1, 2) Padé form, which is L-stable and of third order.
+an L-stable Padé form.
 """
 
 from __future__ import annotations
@@ -11,31 +11,33 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
+from scipy.interpolate import CubicSpline
+from scipy.linalg import solve_banded
 from scipy.linalg.lapack import zgbtrf, zgbtrs
 
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.statespace.bilinear import Bilinear
 from dpsctl.statespace.shifted import ShiftedSolver, band_widths, to_band
+from dpsctl.statespace.stepping import pade_fractions
 
-# exp(z) is close to the real part of _RESIDUE / (_POLE - z).
-_POLE = 2 + 1j * np.sqrt(2)
-_RESIDUE = -2 + 5j * np.sqrt(2)
-_CHUNK_ENTRIES = 500_000
+_CHUNK_ENTRIES = 200_000
+_TABLE_ROWS = 200
 
 
-def march(plant: Bilinear, t: Array, inputs: Callable[[Array], Array]) -> Array:
+def march(plant: Bilinear, t: Array, inputs: Callable[[Array], Array], solves: int) -> Array:
     """The outputs at the times `t`, from the steady state of the first inputs.
 
-    `inputs` gives one column per time, and must be linear between neighbours in `t`.
+    `inputs` gives one column per time, and must be linear between neighbours in `t`. While the flows
+    are constant, a step is of order 4 `solves` - 1.
     """
     order, steps = len(plant.steady_state), np.diff(t)
     at_times, early, late = inputs(t), inputs(t[:-1] + steps / 4), inputs(t[1:] - steps / 4)
     middle = np.column_stack([at_times[:, 0], (early + late) / 2])
-    flows, flow_at = np.unique(middle[plant.scaling], axis=1, return_inverse=True)
-    weights = np.array([plant.weights(np.maximum(column, 0)) for column in flows.T])[flow_at.ravel()]
-    # A ramp enters each step as one complex constant.
-    drive = (1.5 * early - 0.5 * late + 2 * (late - early) / _POLE)[plant.additive].T - plant.reference
+    weights = _weights(plant, np.maximum(middle[plant.scaling], 0))
+    poles, shares = np.array(pade_fractions(solves)).T
+    begin, rise = (1.5 * early - 0.5 * late)[plant.additive].T - plant.reference, 2 * (late - early)[plant.additive].T
+    drives = (begin[:, None] + rise[:, None] / poles[:, None]) / poles[:, None]  # a ramp, as each fraction sees it
 
     # Sparse, since dense products of this size set BLAS's threads spinning beside the loop below.
     forcing = sparse.vstack([term[:, order:].T for term in plant.terms], format="csr")
@@ -46,28 +48,51 @@ def march(plant: Bilinear, t: Array, inputs: Callable[[Array], Array]) -> Array:
     if not np.isfinite(state).all():
         raise InputError("the first row has no steady state; start the log where the fluids flow")
 
-    scaled = weights[1:] * steps[:, None]
-    changed = np.append(True, ~np.isclose(scaled[1:], scaled[:-1], rtol=1e-12, atol=0).all(axis=1))
+    scaled, residues = weights[1:] * steps[:, None], (shares * poles).tolist()
+    changed = np.append(True, ~np.isclose(scaled[1:], scaled[:-1], rtol=1e-9, atol=0).all(axis=1))
     outputs = [plant.outputs(state[:, None], at_times[:, :1])]
-    chunk, height = max(1, _CHUNK_ENTRIES // bands.shape[1]), bands.shape[1] // order
+    chunk = max(1, _CHUNK_ENTRIES // bands.shape[1])
     for start in range(0, len(steps), chunk):
         part = slice(start, start + chunk)
-        pushes = (scaled[part, :, None] * drive[part, None, :]).reshape(-1, forcing.shape[0]) @ forcing / _POLE
-        matrices = (-scaled[part][changed[part]] @ bands).astype(complex, order="C").reshape(-1, order, height)
-        matrices[..., lower + upper] += _POLE
-        states, unfactored = np.empty(pushes.shape), iter(matrices)
-        for row, (push, new) in enumerate(zip(pushes, changed[part].tolist(), strict=True)):
+        pushes = (scaled[part, None, :, None] * drives[part, :, None]).reshape(-1, forcing.shape[0]) @ forcing
+        negated = (-scaled[part][changed[part]] @ bands).reshape(-1, 1, order, bands.shape[1] // order)
+        matrices = np.empty((len(negated), solves, *negated.shape[2:]), complex)
+        matrices[:] = negated
+        matrices[..., lower + upper] += poles[:, None]
+        states, unfactored, pushed = [], iter(matrices.reshape(-1, *negated.shape[2:]).transpose(0, 2, 1)), iter(pushes)
+        for new in changed[part].tolist():
             if new:
-                factors, pivots, _ = zgbtrf(next(unfactored).T, lower, upper, overwrite_ab=True)
-            state = states[row] = (_RESIDUE * zgbtrs(factors, lower, upper, state + push, pivots)[0]).real
-        outputs.append(plant.outputs(states.T, at_times[:, 1:][:, part]))
+                factors = [(*zgbtrf(next(unfactored), lower, upper, overwrite_ab=True), one) for one in residues]
+            parts = [
+                one * zgbtrs(packed, lower, upper, state + next(pushed), pivots)[0]
+                for packed, pivots, _, one in factors
+            ]
+            state = sum(parts[1:], parts[0]).real
+            states.append(state)
+        outputs.append(plant.outputs(np.transpose(states), at_times[:, 1:][:, part]))
     return np.concatenate(outputs, axis=1)
+
+
+def _weights(plant: Bilinear, flows: Array) -> Array:
+    """The weights for each column of `flows`. Where just one flow moves, and takes many values, from a table."""
+    moving = flows[np.ptp(flows, axis=1) > 0]
+    if (
+        len(moving) == 1
+        and flows.min() > 0
+        and np.ptp(moving) > 1e-6 * moving.max()
+        and len(np.unique(moving)) > _TABLE_ROWS
+    ):
+        nodes = np.geomspace(flows.min(axis=1), flows.max(axis=1), _TABLE_ROWS)
+        table = CubicSpline(
+            np.geomspace(moving.min(), moving.max(), _TABLE_ROWS), [plant.weights(one) for one in nodes]
+        )
+        return np.asarray(table(moving[0]))
+    distinct, places = np.unique(flows, axis=1, return_inverse=True)
+    return np.array([plant.weights(column) for column in distinct.T])[places.ravel()]
 
 
 def lagged(t: Array, values: Array, lag: float) -> Array:
     """Piecewise-linear `values` through a first-order `lag` [s] that starts settled."""
-    from scipy.linalg import solve_banded
-
     if not lag:
         return values
     ratio = np.diff(t) / lag

@@ -20,7 +20,7 @@ MAX_ROWS = 100_000
 MAX_RUNS = 1_000
 _FIRST_STATES = 36
 _MAX_STATES = 800
-_MAX_SPLITS = 16
+_MAX_SPLITS = 8
 _GAP_STEPS = 20  # a longer interval takes longer steps
 
 
@@ -86,7 +86,7 @@ class Transient(Runs):
             return np.array([signals[name](t)[0] if name in signals else np.full(len(t), one) for name, one in steady])
 
         grid = self._grid(time[:rows], [signal.corners for signal in signals.values()])
-        outputs = dict(zip(dynamics.output_labels, march(dynamics, grid, inputs), strict=True))
+        outputs = dict(zip(dynamics.output_labels, march(dynamics, grid, inputs, min(self.splits, 2)), strict=True))
         sensed = (lagged(grid, outputs[name], sensors.get(f"{name}.lag", 0.0)) for name in self.measured)
         return np.array([np.interp(time[:rows], grid, values) for values in sensed])
 

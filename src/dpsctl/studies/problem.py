@@ -39,6 +39,7 @@ class Problem:
         self._present = np.isfinite(self._measured)
         least = 1e-6 * np.nanmax(np.abs(self._measured), axis=1) + 1e-12
         self._noise = self._spreads = np.maximum(np.nanstd(self._measured, axis=1), least)
+        self._gap, self._exhausted = np.full(len(self._spreads), np.inf), False  # the numerical error last seen
         self._bounds = np.array([one.bound for one in free])
         self._errors = lru_cache(maxsize=2 * len(free) + 4)(self._errors_of)
 
@@ -110,17 +111,22 @@ class Problem:
     def _refine(self, position: Array) -> bool:
         """Make each refinement that changes the prediction noticeably. False if the limits stop that."""
         allowed = np.maximum(_OF_RESIDUAL * self._noise, _OF_SIGNAL * self._spreads)
-        while True:
-            errors = self._errors(self.runs, *position)
-            needed: dict[str, Any] = {}
-            for change in self.runs.refinements():
-                if (_rms(self._errors(replace(self.runs, **change), *position) - errors) > allowed).any():
-                    needed |= change
-            if not needed or not (finer := replace(self.runs, **needed)).affordable(self._plant):
-                return not needed
-            self.runs = finer
-            if (_rms(self._errors(finer, *position) - errors) > _GOOD_FOR_SLOPES * self._spreads).any():
-                self._coarse = finer
+
+        def shift(change: dict[str, Any]) -> Array:
+            return _rms(self._errors(replace(self.runs, **change), *position) - self._errors(self.runs, *position))
+
+        # All at once first, since a coarse mesh or step may smear a front enough to hide the other's error.
+        while (changes := self.runs.refinements()) and not self._exhausted and (self._gap > allowed).any():
+            every = {name: value for change in changes for name, value in change.items()}
+            self._gap = shift(every)
+            if (self._gap > allowed).any():
+                gaps = np.array([(shift(change) / allowed).max() for change in changes])
+                finer = replace(self.runs, **(changes[int(gaps.argmax())] if gaps.max() > 3 * gaps.min() else every))
+                self._exhausted = not finer.affordable(self._plant)
+                if not self._exhausted:
+                    self._coarse = finer if (self._gap > _GOOD_FOR_SLOPES * self._spreads).any() else self._coarse
+                    self.runs = finer
+        return not self._exhausted
 
     def uncertainty(self, position: Array) -> tuple[Array, list[list[int]]]:
         """See `half_widths`."""

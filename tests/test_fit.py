@@ -220,3 +220,13 @@ def test_marching_under_a_varying_flow_agrees_with_the_adaptive_solver(truth):
 
     marched = march(model._nonlinear, np.linspace(0, 200, 801), inputs, 1)[:, ::20]
     assert_allclose(marched, model.simulate(t, {"m_shell": flow}).y, rtol=0, atol=1e-3)
+
+
+def test_a_log_that_begins_with_its_step_starts_from_the_case(truth, record):
+    data = {"time": T, "m_shell": 0.25, "T_tube_out": truth.simulate(T, {"m_shell": 0.25}).y[0]}
+    guess = truth.replace({"U": 2500})
+    found = dpsctl.fit(guess, data, ["U"])
+    assert (found.start, found.plant.U) == ("case", pytest.approx(1800, rel=1e-3))
+    with pytest.warns(dpsctl.ModelWarning, match="begins at rest"):
+        dpsctl.fit(guess, data, ["U"], start="first-row")
+    assert dpsctl.fit(guess, record, ["U"], hold="after").start == "first-row"

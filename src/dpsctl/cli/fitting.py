@@ -28,6 +28,7 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--holdout", type=float, default=0.25, help="the last share of rows, for testing; default: 0.25"
     )
+    parser.add_argument("--start", default="auto", help="where the plant rests before the log: first-row, case or auto")
     parser.add_argument("--steady", action="store_true", help="each row is a steady run")
     parser.add_argument("--save", metavar="FILE", help="write the fitted case")
     parser.add_argument("--out", metavar="FILE", help="write measurements and predictions to .csv or .xlsx")
@@ -41,7 +42,9 @@ def fit(args: Namespace) -> None:
     starts = {name.strip(): parse_value(start) for name, _, start in (text.partition("=") for text in args.vary)}
     fixed = {name: parse_value(text) for name, text in arguments.pairs(args.fixed, "--fixed").items()}
     data = arguments.log_of(args, args.log, plant)
-    found = dpsctl.fit(plant, data, starts, fixed=fixed, holdout=args.holdout, hold=args.hold, steady=args.steady)
+    found = dpsctl.fit(
+        plant, data, starts, fixed=fixed, holdout=args.holdout, hold=args.hold, start=args.start, steady=args.steady
+    )
     if args.save:
         dpsctl.save(found.plant, args.save)
     results.write_signals(args.out, found.data)
@@ -49,13 +52,17 @@ def fit(args: Namespace) -> None:
     result = {
         "parameters": found.parameters.to_dict("index"),
         "indistinguishable": found.indistinguishable,
+        "start": found.start,
         "rmse": found.rmse,
         "holdout_rmse": found.holdout_rmse,
     }
     errors = [[name, rmse, found.holdout_rmse.get(name), signal_unit(name) or "K"] for name, rmse in found.rmse.items()]
     sections = {
         "parameters, with 95 % confidence intervals": results.table_rows(found.parameters.reset_index(names="")),
-        "free-run RMSE": [["", "fitted", "held out", ""], *errors],
+        "free-run RMSE" + (f", from the steady state of the {found.start.replace('-', ' ')}" if found.start else ""): [
+            ["", "fitted", "held out", ""],
+            *errors,
+        ],
     }
     if found.indistinguishable:
         sections["left open by the data"] = [[", ".join(group)] for group in found.indistinguishable]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dpsctl.errors import InputError, ModelWarning, warn
+from dpsctl.errors import InputError, ModelWarning, choose, warn
 from dpsctl.plants.base import Plant
 from dpsctl.studies.predicting import Transient, prepare
 from dpsctl.studies.problem import Problem
@@ -25,7 +25,8 @@ class Fit:
     `parameters` has a row for each, with its value, the low and high ends of its 95 % confidence
     interval, and its unit. `indistinguishable` lists groups of parameters that the data leave open.
     `rmse` and `holdout_rmse` are free-run errors by output. `data` holds the inputs, the outputs
-    beside their predictions (as in T_tube_out_fit), and whether each row was "held_out".
+    beside their predictions (as in T_tube_out_fit), and whether each row was "held_out". `start` says
+    where the plant rested before a log.
     """
 
     plant: Plant
@@ -34,6 +35,7 @@ class Fit:
     rmse: dict[str, float]
     holdout_rmse: dict[str, float]
     data: pd.DataFrame
+    start: str | None
 
     def __repr__(self) -> str:
         return f"{self.parameters}\nrmse: {self.rmse}\nholdout_rmse: {self.holdout_rmse}"
@@ -47,6 +49,7 @@ def fit(
     fixed: Mapping[str, Any] | None = None,
     holdout: float = 0.25,
     hold: str = "linear",
+    start: str = "auto",
     steady: bool = False,
 ) -> Fit:
     """Fit `parameters` so that the nonlinear plant, run freely on the logged inputs, matches the logged outputs.
@@ -54,14 +57,19 @@ def fit(
     `data` has "time" and signals as columns, in absolute SI values. A parameter is a dotted key of
     the case, an output's ".lag" or ".offset", or an input's ".delay" (negative if it was logged late).
     A dict gives start values, and `fixed` known ones. The last `holdout` share of the rows only tests
-    the result. `hold` is that of `simulate`. With `steady`, each row is a steady run of its own.
+    the result. `hold` is that of `simulate`. Before the log, the plant rests at the inputs of its
+    "first-row" or of the "case"; by default, `start` is whichever fits better. With `steady`, each row is a
+    steady run of its own.
     """
     runs = prepare(plant, data, hold, steady=steady)
+    start = choose(start, ("auto", "first-row", "case"), "start")
+    if start == "case" and isinstance(runs, Transient):
+        runs = replace(runs, from_case=True)
     if not isinstance(parameters, Mapping):
         parameters = dict.fromkeys([parameters] if isinstance(parameters, str) else parameters)
     logged = [*runs.inputs, *runs.measured]
     free, known = (
-        [unknown(plant, name, start, logged, runs.period) for name, start in given.items()]
+        [unknown(plant, name, value, logged, runs.period) for name, value in given.items()]
         for given in (parameters, fixed or {})
     )
     if not free or len({one.name.lower() for one in free + known}) < len(free + known):
@@ -76,7 +84,7 @@ def fit(
 
     problem = Problem(plant, runs, free, known, rows)
     with warnings.catch_warnings(action="ignore", category=ModelWarning):  # trial values are no concern
-        position, cautions = problem.solve()
+        position, cautions = problem.solve(either_start=start == "auto")
         widths, groups = problem.uncertainty(position)
     fitted, sensors = problem.at(position)
     fitted.steady()  # its own warnings do count
@@ -99,6 +107,7 @@ def fit(
         rmse,
         holdout_rmse,
         pd.DataFrame(columns | {"held_out": np.arange(len(errors)) >= rows}),
+        ("case" if problem.runs.from_case else "first-row") if isinstance(problem.runs, Transient) else None,
     )
     _warn_of_doubts(result, errors[:rows])
     return result
@@ -112,6 +121,7 @@ def _warn_of_doubts(result: Fit, errors: pd.DataFrame) -> None:
         spread = result.data[name].std()
         drifts = "time" in result.data and errors[name].diff().pow(2).mean() < rmse**2  # unlike white noise
         if drifts and rmse > 0.5 * spread:
-            warn(f"the fit explains little of {name}; check the columns and units, or free other parameters")
+            remedy = "check the columns, their units and that the log begins at rest, or free other parameters"
+            warn(f"the fit explains little of {name}; {remedy}")
         elif result.data["held_out"].sum() > 4 and result.holdout_rmse.get(name, 0) > max(3 * rmse, 0.01 * spread):
             warn(f"{name} is far worse on the held-out rows than on the others; the plant may have changed")

@@ -62,12 +62,16 @@ class Runs:
 
 @dataclass(frozen=True, eq=False)
 class Transient(Runs):
-    """A log, run freely on a mesh of `segments`, with `splits` steps in a usual interval."""
+    """A log, run freely on a mesh of `segments`, with `splits` steps in a usual interval.
+
+    The plant is at rest before it, at the inputs of the first row or, with `from_case`, of the case.
+    """
 
     time: Array
     hold: str
     segments: int
     splits: int = 1
+    from_case: bool = False
 
     @property
     def period(self) -> float:
@@ -76,10 +80,10 @@ class Transient(Runs):
 
     def _outputs(self, plant: Plant, sensors: Mapping[str, float], rows: int | None) -> Array:
         dynamics, time = plant.discretize(segments=self.segments)._nonlinear, self.time - self.time[0]
-        signals = {
-            name: Signals(time + sensors.get(f"{name}.delay", 0.0), values[None], values[:1], self.hold)
-            for name, values in self.inputs.items()
-        }
+        signals = {}
+        for name, values in self.inputs.items():
+            before = np.array([dynamics.steady_inputs[name] if self.from_case else values[0]])
+            signals[name] = Signals(time + sensors.get(f"{name}.delay", 0.0), values[None], before, self.hold)
 
         def inputs(t: Array) -> Array:
             steady = dynamics.steady_inputs.items()
@@ -93,6 +97,7 @@ class Transient(Runs):
     def _grid(self, time: Array, corners: list[Array]) -> Array:
         """The sample times and each corner of the inputs, with steps between them."""
         points = np.unique(np.concatenate([time, *corners]))
+        points = np.append(points[0] - 1e-6 * self.period, points)  # still at rest
         points = points[(points <= time[-1]) & (np.diff(points, prepend=-np.inf) > 1e-9 * self.period)]
         counts = self.splits * np.clip(np.ceil(np.diff(points) / self.period - 0.3), 1, _GAP_STEPS).astype(int)
         return np.asarray(np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), points))

@@ -13,12 +13,13 @@ from scipy.optimize import least_squares
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.plants.base import Plant
-from dpsctl.studies.predicting import Runs
+from dpsctl.studies.predicting import Runs, Transient
 from dpsctl.studies.uncertainty import half_widths
 from dpsctl.studies.unknowns import Unknown, applied
 
 _MAX_EVALUATIONS = 100
 _DIFFERENCE = 1e-4
+_ROUGHLY = 0.05  # a relative fall in the cost
 _INSIGNIFICANT = 0.3  # a fall in chi-square
 # The numerical error may be this share of the residual, or else of the output's own variation.
 _OF_RESIDUAL, _OF_SIGNAL = 0.2, 1e-3
@@ -70,11 +71,13 @@ class Problem:
             columns.append(np.mean(slopes, axis=0))
         return np.transpose(columns)
 
-    def solve(self) -> tuple[Array, list[str]]:
-        """The best position, and any doubts about it."""
+    def solve(self, *, either_start: bool) -> tuple[Array, list[str]]:
+        """The best position, and any doubts about it. With `either_start`, the plant rests where it fits best."""
         position = np.zeros(len(self._free))
         self._errors(self.runs, *position)  # a start that cannot be built is the user's to mend
-        position = self._descend(position, 0.05)[0]
+        position = self._descend(position, _ROUGHLY)[0]
+        if either_start and isinstance(self.runs, Transient):
+            position = self._try_other_start(self.runs, position)
         self._refine(position)
         for _ in range(6):
             weights = self._noise
@@ -87,6 +90,21 @@ class Problem:
             "the model's numerical error is not small beside the residual, so the values may be biased": exact,
         }
         return position, [doubt for doubt, met in doubts.items() if not met]
+
+    def _try_other_start(self, runs: Transient, position: Array) -> Array:
+        other, weights = replace(runs, from_case=True), self._noise
+        if not any(
+            (_rms(self._errors(other, *one)) < 0.9 * _rms(self._errors(runs, *one))).any()
+            for one in (position, 0 * position)
+        ):
+            return position
+        self.runs = self._coarse = other
+        moved = self._descend(0 * position, _ROUGHLY)[0]
+        if np.log(self._noise / weights).sum() < 0:
+            return moved
+        self.runs = self._coarse = runs
+        self._noise = weights
+        return position
 
     def _independent(self, position: Array) -> float:
         """Roughly how many independent samples the residuals are worth."""

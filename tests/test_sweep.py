@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from support import ROOT
 
 import dpsctl
 from dpsctl.files import tables
@@ -196,3 +198,10 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         tables.write_table(pd.DataFrame({"a": [1, Unwritable()]}), tmp_path / "t.csv")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("t.csv", "old")]
+
+
+def test_a_checkpoint_of_format_1_is_resumed(cooler, tmp_path):
+    path = Path(shutil.copy(ROOT / "tests/data/checkpoint_1.jsonl", tmp_path))
+    table = dpsctl.sweep(cooler, {"shell.flow": [0.3, 0.5]}, checkpoint=path, workers=1).table
+    assert_allclose(table["T_tube_out"], counterflow_outlet(np.array([0.3, 0.5]), 0))
+    assert len(path.read_text().splitlines()) == 3  # the first point was not run again

@@ -171,7 +171,9 @@ def _identity(value: Any) -> Any:
             return inspect.getsource(value)
         except (OSError, TypeError):
             return getattr(value, "__qualname__", type(value).__name__)
-    return value if isinstance(value, str | float | int | None) else repr(value)
+    if isinstance(value, float):
+        return f"{value:.12g}"  # the last digits of a converted unit may differ between installations
+    return value if isinstance(value, str | int | None) else repr(value)
 
 
 def _fingerprint(controller: Any) -> list[str]:

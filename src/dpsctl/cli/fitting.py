@@ -8,7 +8,7 @@ from typing import Any
 import dpsctl
 from dpsctl.cli import arguments, results
 from dpsctl.files.case import parse_value
-from dpsctl.units import signal_unit
+from dpsctl.units import plant_signal_unit
 
 
 def register(commands: Any) -> None:
@@ -56,7 +56,7 @@ def fit(args: Namespace) -> None:
         "rmse": found.rmse,
         "holdout_rmse": found.holdout_rmse,
     }
-    errors = [[name, rmse, found.holdout_rmse.get(name), signal_unit(name) or "K"] for name, rmse in found.rmse.items()]
+    errors = [[name, rmse, found.holdout_rmse.get(name), plant_signal_unit(name)] for name, rmse in found.rmse.items()]
     sections = {
         "parameters, with 95 % confidence intervals": results.table_rows(found.parameters.reset_index(names="")),
         "free-run RMSE" + (f", from the steady state of the {found.start.replace('-', ' ')}" if found.start else ""): [

@@ -13,7 +13,7 @@ from dpsctl.errors import InputError
 from dpsctl.files.output import PLOT_SUFFIXES, TABLE_SUFFIXES, check_target, plain
 from dpsctl.plants.base import Plant
 from dpsctl.report.sheet import aligned
-from dpsctl.units import signal_unit
+from dpsctl.units import plant_signal_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +65,7 @@ def check_table(path: str | None) -> None:
 
 def with_units(columns: Any) -> dict[str, Any]:
     """Columns of signals, headed as `read_log` reads them."""
-    units = {name: {"time": "s", "held_out": ""}.get(name, signal_unit(name) or "K") for name in columns}
+    units = {name: {"time": "s", "held_out": ""}.get(name, plant_signal_unit(name)) for name in columns}
     return {f"{name} [{unit}]" if unit else name: columns[name] for name, unit in units.items()}
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import re
-import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -58,19 +57,18 @@ class Delimited:
         if self.separator == " ":  # a NaN stays text, to tell it from a cell that is not there
             options = {"sep": r"\s+", "keep_default_na": False, "na_values": [""]}
         try:
-            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-                table = pd.read_csv(
-                    io.BytesIO(text.encode(errors="replace")),
-                    header=None,
-                    names=range(width),
-                    index_col=False,
-                    dtype=dict.fromkeys(as_text if decimal else range(width), object),
-                    decimal=decimal or ".",
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                    low_memory=False,
-                    **options,
-                )
+            table = pd.read_csv(
+                io.BytesIO(text.encode(errors="replace")),
+                header=None,
+                names=range(width),
+                index_col=False,
+                dtype=dict.fromkeys(as_text if decimal else range(width), object),
+                decimal=decimal or ".",
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+                **options,
+            )
         except pd.errors.ParserError as error:
             line = re.search(r"in line (\d+)", str(error))
             if line:

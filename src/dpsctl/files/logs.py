@@ -11,12 +11,12 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError, choose, warn
 from dpsctl.files import clock, workbook
 from dpsctl.files.case import in_file
-from dpsctl.files.delimited import Delimited
+from dpsctl.files.delimited import Delimited, is_value
 from dpsctl.files.layout import TIME, Column, Layout, find_layout
-from dpsctl.files.numerals import decimal_mark, is_number, reading, to_numbers
+from dpsctl.files.numerals import decimal_mark, reading, to_numbers
 from dpsctl.files.text import PathLike, decode, read_bytes
 from dpsctl.plants.base import Plant
-from dpsctl.units import FLOW_UNITS, conversion, signal_unit
+from dpsctl.units import FLOW_UNITS, conversion, plant_signal_unit
 
 MAX_BYTES = 250_000_000
 _SUMMARY = r"(?i)\s*(?:total|sum|mean|average|avg|min|minimum|max|maximum)\b"
@@ -103,7 +103,7 @@ class _Reader:
         repeated = words.isin({cell for row in table.head[: self._layout.start] for cell in row})
         dropped = repeated | words.str.match(_SUMMARY)
         if first.name in [index for time in self._layout.times for index in (time.index, time.date)]:
-            dropped |= ~words.map(lambda cell: is_number(cell) or any(clock.stamp_parts(cell))).astype(bool)
+            dropped |= ~words.map(is_value).astype(bool)
         if len(remarks := words[dropped & ~repeated]):
             warn(
                 f"line {remarks.index[0]} ({remarks.iloc[0][:40]!r}) holds no sample; {len(remarks)} such are left out"
@@ -131,11 +131,7 @@ class _Reader:
 
     def read(self) -> pd.DataFrame:
         values = {name: self._signal(name, column) for name, column in self._layout.signals.items()}
-        order = [
-            name
-            for name in dict.fromkeys([*self._plant.input_labels, *self._plant.output_labels, "duty"])
-            if name in values
-        ]
+        order = [name for name in self._plant._signals if name in values]
         if not self._layout.times:
             return pd.DataFrame(values)[order].dropna(how="all").reset_index(drop=True)
         axes = {time.index: self._times(time) for time in self._layout.times}
@@ -182,7 +178,7 @@ class _Reader:
 
     def _signal(self, name: str, column: Column) -> Array:
         values, written = self._numbers(name, column)
-        unit = signal_unit(name) or "K"
+        unit = plant_signal_unit(name)
         found = self._conversion(name, written, FLOW_UNITS if unit == "kg/s" else (unit,))
         if found is None and unit in ("K", "kg/s"):
             example = "degC" if unit == "K" else unit

@@ -29,6 +29,11 @@ class SteadyState:
     _length: float = field(repr=False)
     _profile: Callable[[Array], dict[str, Array]] = field(repr=False)
 
+    @property
+    def _results(self) -> dict[str, float]:
+        """The outputs, and the duty whether or not it is one of them."""
+        return self.outputs | {"duty": self.duty}
+
     def profile(self, position: ArrayLike | None = None) -> dict[str, Array]:
         """The temperature [K] of each field at `position` [m], which is returned under "position".
 

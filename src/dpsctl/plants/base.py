@@ -17,7 +17,7 @@ from dpsctl.pde.steady import Sheet, SteadyState
 from dpsctl.spec import Spec
 from dpsctl.statespace.system import System
 from dpsctl.statespace.views import View
-from dpsctl.units import FLOW_UNITS, signal_unit, to_any, to_si
+from dpsctl.units import FLOW_UNITS, plant_signal_unit, to_any, to_si
 
 if TYPE_CHECKING:
     import control
@@ -79,6 +79,11 @@ class Plant(Spec, View):
         return list(self._description.solution.pde.output_labels)
 
     @property
+    def _signals(self) -> list[str]:
+        """Every name that a user can give a value for: the inputs, the outputs and the duty."""
+        return list(dict.fromkeys([*self.input_labels, *self.output_labels, "duty"]))
+
+    @property
     def _operating_point(self) -> dict[str, float]:
         state = self.steady()
         return state.inputs | state.outputs
@@ -114,10 +119,10 @@ class Plant(Spec, View):
 
     def _signal_value(self, name: str, value: Any) -> float:
         """An absolute `value` of the signal `name` in SI."""
-        label = choose(name, [*self.input_labels, *self.output_labels, "duty"], "signal")
+        label = choose(name, self._signals, "signal")
         if label in self.input_labels:
             return self._key_value(self._input_key(label), value)
-        unit = signal_unit(label) or "K"
+        unit = plant_signal_unit(label)
         try:
             return to_si(value, unit, needs_unit=unit == "K")
         except InputError as error:

@@ -13,7 +13,7 @@ from dpsctl.regulate.margins import margins
 from dpsctl.regulate.nyquist import Nyquist
 from dpsctl.report.canvas import grid, legend, literal
 from dpsctl.statespace.series import as_system
-from dpsctl.units import ZERO_CELSIUS, signal_unit
+from dpsctl.units import ZERO_CELSIUS, plant_signal_unit
 
 if TYPE_CHECKING:
     import control
@@ -65,7 +65,7 @@ def plot_reductions(table: pd.DataFrame) -> Figure:
 
 def for_display(label: str, values: Array) -> tuple[str, Array]:
     """An axis label and values for an absolute signal, with temperatures in degrees Celsius."""
-    unit = signal_unit(label) or "K"
+    unit = plant_signal_unit(label)
     return (f"{label} [°C]", values - ZERO_CELSIUS) if unit == "K" else (f"{label} [{unit}]", values)
 
 

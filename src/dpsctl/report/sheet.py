@@ -63,7 +63,7 @@ def sheet_rows(values: Mapping[str, Any]) -> list[Row]:
 
 def steady_sections(state: SteadyState) -> dict[str, list[Row]]:
     """The outputs, then the calculation sheet."""
-    sections = {"result": state.outputs | {"duty": state.duty}, "inputs": state.inputs, **state.sheet}
+    sections = {"result": state._results, "inputs": state.inputs, **state.sheet}
     return {title: sheet_rows(values) for title, values in sections.items()}  # type: ignore[arg-type]
 
 

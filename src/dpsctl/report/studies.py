@@ -12,7 +12,7 @@ from dpsctl.errors import InputError, choose
 from dpsctl.report.canvas import grid, legend, literal
 from dpsctl.report.design import for_display
 from dpsctl.report.sheet import gain_unit, result_unit
-from dpsctl.units import ZERO_CELSIUS, signal_unit
+from dpsctl.units import ZERO_CELSIUS, plant_signal_unit
 
 if TYPE_CHECKING:
     from dpsctl.studies.fitting import Fit
@@ -37,7 +37,7 @@ def plot_fit(result: Fit) -> Figure:
         predicted = for_display(name, data[f"{name}_fit"].to_numpy())[1]
         axis.plot(along, measured, color="grey", label="measured", **dots)
         axis.plot(along, predicted, color="C0", label="fitted model", **line)
-        unit = signal_unit(name) or "K"
+        unit = plant_signal_unit(name)
         held = f", held out {result.holdout_rmse[name]:.3g} {unit}" if name in result.holdout_rmse else ""
         axis.set(ylabel=label, title=f"RMSE {rmse:.3g} {unit}{held}")
         below.plot(along, measured - predicted, color="C3", **dots)

@@ -60,8 +60,7 @@ class Measure:
         return plant[self.output, self.input] * fopdt(1, self.lag, self.delay)
 
     def _steady(self, plant: Plant) -> dict[str, float]:
-        state = plant.steady()
-        return state.outputs | {"duty": state.duty}
+        return plant.steady()._results
 
     def _gains(self, plant: Plant) -> dict[str, float]:
         names = [f"{output}/{input_}" for output in plant.output_labels for input_ in plant.input_labels]

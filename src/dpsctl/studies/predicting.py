@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ class Runs:
                 state = plant.replace({plant._input_key(name): one[row] for name, one in self.inputs.items()}).steady()
             except InputError as error:
                 raise InputError(f"run {row + 1}: {error}") from None
-            columns.append([(state.outputs | {"duty": state.duty})[name] for name in self.measured])
+            columns.append([state._results[name] for name in self.measured])
         return np.transpose(columns)
 
     def refinements(self) -> list[dict[str, Any]]:
@@ -73,7 +74,7 @@ class Transient(Runs):
     splits: int = 1
     from_case: bool = False
 
-    @property
+    @cached_property
     def period(self) -> float:
         """The usual time [s] between rows."""
         return float(np.median(np.diff(self.time)))
@@ -122,9 +123,9 @@ def prepare(plant: Plant, data: Any, hold: str, *, steady: bool) -> Runs:
     count, limit = len(next(iter(measured.values()))), MAX_RUNS if steady else MAX_ROWS
     if count > limit:
         raise InputError(f"the data have {count:,} rows, and the limit is {limit:,}; cut them, or average over rows")
-    state = plant.steady()
+    point = plant._operating_point
     for name, values in columns.items():
-        check_absolute(name, values[~np.isnan(values)], (state.inputs | state.outputs).get(name, 0.0))
+        check_absolute(name, values[~np.isnan(values)], point.get(name, 0.0))
     if steady:
         for name, values in inputs.items():
             if np.isnan(values).any():
@@ -144,7 +145,7 @@ def prepare(plant: Plant, data: Any, hold: str, *, steady: bool) -> Runs:
 def _columns(plant: Plant, data: Any) -> dict[str, Array]:
     if not hasattr(data, "items"):
         raise InputError("must be a table from read_log, or a dict of columns by signal name", "data")
-    known, columns = dict.fromkeys(["time", *plant.input_labels, *plant.output_labels, "duty"]), {}
+    known, columns = ["time", *plant._signals], {}
     for name, values in data.items():
         try:
             column = np.array(values, float)

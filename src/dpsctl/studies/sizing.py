@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from dpsctl.errors import InputError, ModelWarning, choose
 from dpsctl.plants.base import Plant
-from dpsctl.units import celsius, signal_unit, whole
+from dpsctl.units import celsius, plant_signal_unit, whole
 
 _DOUBLINGS = 20  # a million times the starting value, either way
 _START_FROM_ZERO = 1e-4
@@ -34,7 +34,7 @@ def size(plant: Plant, vary: str | Sequence[str], target: Mapping[str, float | s
         raise InputError('sizing needs a key to vary and exactly one target, such as {"T_tube_out": "30 degC"}')
     ((name, typed),) = target.items()
     name = choose(name, dict.fromkeys([*plant.output_labels, "duty"]), "target")
-    unit, wanted = signal_unit(name) or "K", plant._signal_value(name, typed)
+    unit, wanted = plant_signal_unit(name), plant._signal_value(name, typed)
     owner, last = plant._locate(keys[0])
     counted = owner._keys[last].parse is whole
     start, key_unit = (owner._values[last], "") if counted else plant._number(keys[0])
@@ -42,8 +42,7 @@ def size(plant: Plant, vary: str | Sequence[str], target: Mapping[str, float | s
         raise InputError("has no value in this case; give it one to start from", keys[0])
 
     def miss(value: float) -> float:
-        state = plant.replace(dict.fromkeys(keys, value)).steady()
-        return (state.outputs | {"duty": state.duty})[name] - wanted
+        return plant.replace(dict.fromkeys(keys, value)).steady()._results[name] - wanted
 
     search = _Search(miss, counted)
     with warnings.catch_warnings():

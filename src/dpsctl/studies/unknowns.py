@@ -9,7 +9,7 @@ from typing import Any
 
 from dpsctl.errors import InputError, choose
 from dpsctl.plants.base import Plant
-from dpsctl.units import positive, signal_unit, to_si
+from dpsctl.units import plant_signal_unit, positive, to_si
 
 # Where a key that is zero starts from, by unit. At zero itself, dispersion would change the PDE's form.
 _TYPICAL = {"m^2 K/W": 1e-4, "m^2/s": 1e-2, "": 0.5}
@@ -44,7 +44,7 @@ def unknown(plant: Plant, name: str, start: Any, logged: Collection[str], period
     if not isinstance(name, str):
         raise InputError('must be names, such as ["U", "T_tube_out.lag"]', "parameters")
     signal, _, trait = name.rpartition(".")
-    if signal.lower() in (label.lower() for label in (*plant.input_labels, *plant.output_labels, "duty")):
+    if signal.lower() in (label.lower() for label in plant._signals):
         return _of_sensor(plant, choose(signal, logged, "signal in the data:"), trait, start, period)
     value, unit = plant._number(name)
     owner, last = plant._locate(name)
@@ -65,9 +65,8 @@ def _of_sensor(plant: Plant, signal: str, trait: str, start: Any, period: float 
     traits = ["delay"] if signal in plant.input_labels else ["lag", "offset"]
     name = f"{signal}.{choose(trait, traits, f'parameter of {signal}:')}"
     if name.endswith("offset"):
-        unit = signal_unit(signal) or "K"
-        state = plant.steady()
-        scale = _KELVINS if unit == "K" else abs((state.outputs | {"duty": state.duty})[signal]) or 1.0
+        unit = plant_signal_unit(signal)
+        scale = _KELVINS if unit == "K" else abs(plant.steady()._results[signal]) or 1.0
         return Unknown(name, unit, _signed(start, "delta_K" if unit == "K" else unit, name), scale, sensor=True)
     if period is None:
         raise InputError("has no effect on steady runs; leave it out", name)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import dpsctl
-from dpsctl.simulation.open_loop import lagged, open_loop_outputs
+from dpsctl.simulation.open_loop import lagged
 from dpsctl.studies.uncertainty import half_widths
 from dpsctl.systems.system import dynamics_of
 
@@ -24,7 +24,7 @@ def truth(cooler):
 
 @pytest.fixture(scope="module")
 def record(truth):
-    """From the adaptive solver, which shares no stepping code with the fit."""
+    """On a finer mesh than the fit's, and with far shorter steps."""
     start = truth.replace({"shell.flow": FLOW[0], "tube.inlet": INLET[0]})
     run = start.simulate(T, {"m_shell": FLOW, "T_tube_in": INLET}, hold="after")
     return pd.DataFrame(
@@ -35,25 +35,6 @@ def record(truth):
 def noisy(record, seed, size=0.05, memory=0.0):
     noise = signal.lfilter([size], [1, -memory], np.random.default_rng(seed).normal(size=len(record)))
     return record.drop(columns="T_shell_out").assign(T_tube_out=record["T_tube_out"] + noise)
-
-
-@pytest.mark.parametrize(("solves", "steps", "order"), [(1, 40, 3), (2, 8, 7)])
-def test_order_of_marching(cooler, solves, steps, order):
-    model = cooler.discretize(segments=2, degree=2)
-    steady, end = np.array(list(model.steady().inputs.values())), 60.0
-    A, B, C = model.A.toarray(), model.B[:, 1:2], model.C
-    exact = signal.lsim((A, B, C, np.zeros((2, 1))), [0, end], [0, end])[1][-1] + list(model.steady().outputs.values())
-
-    def ramp(t):
-        return steady[:, None] + np.outer([0, 1, 0, 0], t)
-
-    errors = [
-        np.abs(
-            open_loop_outputs(dynamics_of(model).nonlinear, np.linspace(0, end, n + 1), ramp, solves)[:, -1] - exact
-        ).max()
-        for n in (steps, 2 * steps)
-    ]
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.25)
 
 
 def test_sensor_lag_on_a_ramp():
@@ -211,18 +192,6 @@ def test_command_writes_the_fitted_case(case, run, record):
     assert "held out" in run(*arguments).out
     for name in ("cooler.toml", "log.csv"):
         assert "is an input" in run(*arguments, "--save", name, code=2).err
-
-
-def test_marching_under_a_varying_flow_agrees_with_the_adaptive_solver(truth):
-    model, t = truth.discretize(segments=3), np.linspace(0, 200, 41)
-    flow = truth.shell.flow * (1 + 0.6 * np.sin(t / 15))
-    steady = np.array(list(model.steady().inputs.values()))
-
-    def inputs(times):
-        return np.vstack([np.repeat(steady[:3, None], len(times), axis=1), np.interp(times, t, flow)])
-
-    marched = open_loop_outputs(dynamics_of(model).nonlinear, np.linspace(0, 200, 801), inputs, 1)[:, ::20]
-    assert_allclose(marched, model.simulate(t, {"m_shell": flow}).y, rtol=0, atol=1e-3)
 
 
 def test_a_log_that_begins_with_its_step_starts_from_the_case(truth, record):

@@ -1,6 +1,7 @@
 from .discretize.model import Model as Model
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
+from .errors import RunError as RunError
 from .files.case import example as example
 from .files.case import load as load
 from .files.case import save as save
@@ -42,7 +43,10 @@ from .report.responses import plot_poles as plot_poles
 from .report.responses import plot_step as plot_step
 from .report.studies import plot_fit as plot_fit
 from .report.studies import plot_sweep as plot_sweep
-from .simulation.loops import Actuator as Actuator
+from .simulation.instruments import Actuator as Actuator
+from .simulation.instruments import Sensor as Sensor
+from .simulation.instruments import Valve as Valve
+from .simulation.loops import GainSchedule as GainSchedule
 from .simulation.loops import Loop as Loop
 from .statespace.blocks import Block as Block
 from .studies.fitting import fit as fit

@@ -9,6 +9,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import control
 
 _NO_VALUE = object()
 _PACKAGE = str(Path(__file__).parent)
@@ -30,6 +34,23 @@ class InputError(ValueError):
         if self.key:
             return InputError(self._problem, f"{parent}.{self.key}", self._value)
         return InputError(self._problem, parent, value)
+
+
+class RunError(InputError):
+    """A simulation has stopped early. The message gives the cause, `time` [s] says when, and `run` is the run so far.
+
+    Examples
+    --------
+    >>> loop = dpsctl.Loop(lambda t, measurement, setpoint: 0.4 / (t < 20), "T_tube_out", "m_shell", period=2)
+    >>> try:
+    ...     dpsctl.example("cooler").simulate(np.arange(60), loops=[loop])
+    ... except dpsctl.RunError as error:
+    ...     print(error.time, error.run.outputs["T_tube_out"])
+    """
+
+    def __init__(self, problem: str, time: float = 0.0, run: control.TimeResponseData = None) -> None:
+        super().__init__(problem)
+        self.time, self.run = time, run
 
 
 class ModelWarning(UserWarning):

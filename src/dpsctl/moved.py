@@ -21,12 +21,12 @@ MODULES = {
     "report.sheet": "report.reduced",
     "statespace.bilinear": "simulation.bilinear",
     "statespace.condensed": "numerics.condensed",
-    "statespace.controls": "systems.controllers simulation.loops",
+    "statespace.controls": "systems.controllers simulation.loops simulation.instruments",
     "statespace.deadtime_fit": "systems.deadtime_fit",
     "statespace.eigen": "numerics.eigen",
     "statespace.frequency": "systems.accuracy systems.responses numerics.frequency retired",
     "statespace.laplace": "retired",
-    "statespace.marching": "simulation.open_loop",
+    "statespace.marching": "simulation.open_loop retired",
     "statespace.matrices": "systems.matrix_system statespace.realization",
     "statespace.responses": "systems.responses",
     "statespace.rig": "simulation.controlled",
@@ -34,7 +34,7 @@ MODULES = {
     "statespace.series": "systems.controllers systems.system retired",
     "statespace.shifted": "numerics.shifted",
     "statespace.signals": "simulation.sampled",
-    "statespace.simulation": "simulation.run",
+    "statespace.simulation": "simulation.run simulation.given",
     "statespace.stepping": "numerics.stepping",
     "statespace.system": "systems.system numerics.laplace",
     "statespace.views": "systems.system",
@@ -44,7 +44,6 @@ MODULES = {
 }
 RENAMED = {
     "rising": "increasing",
-    "march": "open_loop_outputs",
     "Rig": "ControlledPlant",
     "Yardstick": "ErrorMeasure",
     **dict.fromkeys(

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.files.output import TABLE_SUFFIXES, check_target
 from dpsctl.signals import guessed_unit
+from dpsctl.simulation.bilinear import Bilinear
+from dpsctl.simulation.open_loop import free_run
+from dpsctl.simulation.sampled import Signals
+from dpsctl.simulation.stepper import Settings
 from dpsctl.systems.controllers import fopdt
 from dpsctl.systems.system import Connection, Operand, System, channel_of, dynamics_of
 from dpsctl.thermal.bank_friction import Bank, euler_number
@@ -58,6 +64,15 @@ def signal_unit(label: str) -> str:
 def plant_signal_unit(label: str) -> str:
     """The same for a plant's own signal. One whose name does not tell is a probe, and so a temperature."""
     return guessed_unit(label) or "K"
+
+
+def march(plant: Bilinear, t: Array, inputs: Callable[[Array], Array], solves: int) -> Array:
+    """The outputs at the times `t`, from the steady state of the first `inputs`, which are linear between the times."""
+    early, late = inputs(t[:-1] + np.diff(t) / 4), inputs(t[1:] - np.diff(t) / 4)
+    ends = np.dstack([1.5 * early - 0.5 * late, 1.5 * late - 0.5 * early]).reshape(len(early), -1)
+    times, first = np.repeat(t - t[0], 2)[1:-1], inputs(t[:1])
+    logged = {name: Signals(times, ends[[row]], first[row], "linear") for row, name in enumerate(plant.steady_inputs)}
+    return free_run(plant, t - t[0], logged, Settings(1e-3 / 100**solves))[0]
 
 
 def check_table(path: str | None) -> None:

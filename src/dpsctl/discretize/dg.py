@@ -6,7 +6,7 @@ import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.discretize.legendre import Element, values_at
-from dpsctl.discretize.mesh import LineMesh, alike_places
+from dpsctl.discretize.mesh import Line, LineMesh, alike_places
 from dpsctl.pde.transport import Rates
 from dpsctl.statespace.blocks import Network, Port, Run, RunBuilder
 
@@ -51,6 +51,14 @@ class GalerkinMesh(LineMesh):
         for reservoir in pde.reservoirs:
             block.input(Port(f"T_{reservoir.name}"))[::modes] = rates.exchange[:, pde.index(reservoir.name)]
         return block.run(places)
+
+    def lines(self, network: Network) -> list[Line]:
+        """One for each stream."""
+        modes, lines = np.arange(self.degree + 1), []
+        for index, stream in enumerate(self.pde.streams):
+            starts = network.first_state[:-1] + self.pde.index(stream.name) * len(modes)
+            lines.append(Line(index, starts[:: stream.sign, None] + modes))
+        return lines
 
     def _weights(self, network: Network, field: int, position: float) -> dict[int, float]:
         segment, share = self._locate(field, position)

@@ -43,7 +43,7 @@ class Family(Generic[P, M]):
 
 
 _TUBES: Family[TransportPDE, TransportMesh] = Family(
-    {"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 11, transport_dynamics, 20
+    {"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 11, transport_dynamics, 32
 )
 _CORES: Family[CrossFlowPDE, TransportMesh] = Family(
     {"dg": GridMesh, "upwind": CellGridMesh}, linearize, 7, transport_dynamics, 3

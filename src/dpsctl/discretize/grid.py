@@ -13,7 +13,7 @@ import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.discretize.legendre import Element, values_at
-from dpsctl.discretize.mesh import Size, TransportMesh, alike_places
+from dpsctl.discretize.mesh import Line, Size, TransportMesh, alike_places
 from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.transport import Rates
 from dpsctl.statespace.blocks import Network, Port, Run, RunBuilder
@@ -110,6 +110,19 @@ class GridMesh(TransportMesh):
                 block.input(wall)[mode] = rates.exchange[field, _WALL] / self.segments
         return block.run(self._lane_of(axis, steps * self._strides[axis]))
 
+    def lines(self, network: Network) -> list[Line]:
+        """A mixed stream's lane, or for each row of cells along a stream, one line for each mode across it."""
+        steps, modes, lines = np.arange(self.segments), np.arange(self._modes), []
+        for axis, field in enumerate(_STREAMS):
+            along = steps * self._strides[axis]
+            if self._mixed[axis]:
+                lines.append(Line(axis, network.first_state[self._lane_of(axis, along)][:, None] + modes))
+                continue
+            in_cell = self._span(field).start + np.arange(self._modes**2).reshape(self._modes, self._modes)
+            for row, own in itertools.product(steps, in_cell.T if axis == 0 else in_cell):
+                lines.append(Line(axis, network.first_state[along + row * self._strides[1 - axis]][:, None] + own))
+        return lines
+
     def profile(self, network: Network, values: Array, position: Array) -> dict[str, Array]:
         """Each field over (share of the first stream's way, share of the second's)."""
         cell = np.minimum((position * self.segments).astype(int), self.segments - 1)
@@ -121,12 +134,12 @@ class GridMesh(TransportMesh):
                 weights = values[
                     starts[..., None, None] + self._span(field).start + modes[:, None] * self._modes + modes
                 ]
-                found[store.name] = np.einsum("xyij,xi,yj->xy", weights, basis, basis)
+                found[store.name] = np.einsum("xyij...,xi,yj->xy...", weights, basis, basis)
             else:
                 axis = _STREAMS.index(field)
                 lanes = network.first_state[self._lane_of(axis, cell * self._strides[axis])]
-                along = (values[lanes[:, None] + modes] * basis).sum(axis=1)
-                found[store.name] = np.expand_dims(along, 1 - axis) + np.zeros(starts.shape)
+                along = np.einsum("xi...,xi->x...", values[lanes[:, None] + modes], basis)
+                found[store.name] = np.repeat(np.expand_dims(along, 1 - axis), len(position), axis=1 - axis)
         return found
 
 

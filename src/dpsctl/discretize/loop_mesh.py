@@ -7,6 +7,7 @@ frequencies that this mesh may not resolve.
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -14,9 +15,14 @@ import numpy as np
 from dpsctl.arrays import Array
 from dpsctl.discretize.families import family_of
 from dpsctl.discretize.meshed import Meshed
-from dpsctl.errors import InputError, advice, choose, warn
-from dpsctl.simulation.loops import Actuator, Loop
-from dpsctl.systems.controllers import feedback_response, fopdt
+from dpsctl.errors import InputError, ModelWarning, advice, choose, warn
+from dpsctl.simulation.closing import law_of
+from dpsctl.simulation.controlled import with_inner_loops
+from dpsctl.simulation.instruments import Actuator, Sensor, Valve
+from dpsctl.simulation.linear_laws import LinearLaw
+from dpsctl.simulation.loops import GainSchedule, Loop
+from dpsctl.simulation.results import end_of
+from dpsctl.systems.controllers import PID, feedback_response, fopdt, sampling_period
 from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.interconnection import selection
 from dpsctl.units import quietly
@@ -26,18 +32,25 @@ _MAX_STATES = 2500
 _PAST_CROSSOVER = 10
 
 
-def refined_for_loops(model: Meshed, actuators: Mapping[str, Actuator], loops: Loop | Sequence[Loop]) -> Meshed:
-    """`model`, or one with more segments if a loop needs them. Each loop is judged with the others open."""
-    exact, pde, degree = model.exact, model.solution.pde, model.mesh.degree
+def mesh_for_run(
+    model: Meshed, actuators: Mapping[str, Actuator], loops: Loop | Sequence[Loop], start: object
+) -> Meshed:
+    """`model`, or one with more segments if a loop needs them. Each loop is judged with the others open.
+
+    A run that goes on from another keeps that one's mesh.
+    """
+    pde, degree, end = model.solution.pde, model.mesh.degree, end_of(start)
+    if end and end.mesh[:3] != model.mesh_name[:3] and end.mesh.scheme in family_of(pde).schemes:
+        model = Meshed(model.solution, *end.mesh[:3], model.bandwidth)
     try:
-        with quietly():
-            gauges = [_gauge(exact, loop, actuators) for loop in ([loops] if isinstance(loops, Loop) else loops)]
+        with warnings.catch_warnings(action="ignore", category=ModelWarning), quietly():
+            gauges = [_gauge(model, loop, actuators) for loop in with_inner_loops(loops)]
     except InputError:  # the run itself names the argument at fault
         return model
 
     while (error := max((gauge(model) for gauge in gauges), default=0.0)) > _AIM:
         segments = math.ceil(1.5 * model.mesh.segments)
-        if family_of(pde).schemes["dg"](pde, segments, degree).size.states > _MAX_STATES:
+        if end or family_of(pde).schemes["dg"](pde, segments, degree).size.states > _MAX_STATES:
             break
         model = Meshed(model.solution, "dg", segments, degree, model.bandwidth)
     if error > _TOLERATED:
@@ -49,18 +62,44 @@ def refined_for_loops(model: Meshed, actuators: Mapping[str, Actuator], loops: L
     return model
 
 
-def _gauge(exact: Dynamics, loop: Loop, actuators: Mapping[str, Actuator]) -> Callable[[Meshed], float]:
-    """Bounds a model's error in the closed loop's step, from the frequencies up to well past the crossover."""
+def _controller_response(loop: Loop) -> Callable[[Array], Array] | None:
+    """The frequency response of a loop's controller and hold, if it has one. A schedule's is its strongest PID's."""
+    period = sampling_period(loop.controller, loop.period)
+    law = law_of(loop, period)
+    if isinstance(law, GainSchedule):
+        law = max(law.controllers.values(), key=lambda pid: abs(pid.kp))
+    if not isinstance(law, PID | LinearLaw):
+        return None
+
+    def response(omega: Array) -> Array:
+        gains = feedback_response(law, 1j * omega) if isinstance(law, PID) else [*map(law.feedback_gain, omega)]
+        turn = omega * (period or 0.0)
+        return np.asarray(gains * np.exp(-0.5j * turn) * (turn < np.pi))
+
+    return response
+
+
+def _gauge(model: Meshed, loop: Loop, actuators: Mapping[str, Actuator]) -> Callable[[Meshed], float]:
+    """Bounds a model's error in the closed loop's step, from the frequencies up to well past the crossover.
+
+    An outer loop is slower than its inner one, and a user's function has no frequency response. Neither is judged.
+    """
+    exact, steady = model.exact, model.solution.pde.inputs
+    controller = _controller_response(loop)
+    if controller is None or isinstance(loop.input, Loop) or not isinstance(actuators, Mapping):
+        return lambda _: 0.0
     output, input_ = choose(loop.output, exact.outputs, "output"), choose(loop.input, exact.inputs, "input")
     row, column = exact.outputs.index(output), exact.inputs.index(input_)
-    valve = {choose(name, exact.inputs, "input"): one for name, one in actuators.items()}.get(input_)
-    instruments = fopdt(1, loop.sensor_lag)
-    if isinstance(valve, Actuator):
-        instruments *= fopdt(1, valve.lag, valve.delay)
+    actuator = {choose(name, exact.inputs, "input"): one for name, one in actuators.items()}.get(input_)
+    sensor = loop.sensor or Sensor(lag=loop.sensor_lag)
+    instruments = fopdt(1, sensor.lag, sensor.delay)
+    if isinstance(actuator, Actuator):
+        gain = actuator.valve.gain(steady[input_]) if isinstance(actuator.valve, Valve) else 1.0
+        instruments *= fopdt(float(gain), actuator.lag, actuator.delay)
 
     def around(plant: Dynamics, omega: Array) -> Array:
         s = 1j * omega
-        return np.asarray(feedback_response(loop.controller, s) * instruments(s) * plant.transfer(s)[row, column])
+        return np.asarray(controller(omega) * instruments(s) * plant.transfer(s)[row, column])
 
     survey = np.geomspace(1e-2, 1e3, 31) / selection(exact, [row], [column]).time_scale
     acting = survey[np.abs(around(exact, survey)) >= 1]

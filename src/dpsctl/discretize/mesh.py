@@ -35,6 +35,13 @@ class Size(NamedTuple):
     coupled: int
 
 
+class Line(NamedTuple):
+    """The `states[segment, mode]` that the `stream` with this index carries, in the order of its flow."""
+
+    stream: int
+    states: Array
+
+
 class Mesh(ABC):
     """A PDE cut into `segments`, each holding polynomials of `degree`.
 
@@ -76,7 +83,14 @@ class TransportMesh(Mesh):
 
     @abstractmethod
     def profile(self, network: Network, values: Array, position: Array) -> dict[str, Array]:
-        """Each field's temperature at `position`, from the vector [states, temperature inputs]."""
+        """Each field's temperature at `position`, from the vector [states, temperature inputs].
+
+        If `values` has a column for each time, so has each field, as its last axis.
+        """
+
+    def lines(self, network: Network) -> list[Line]:
+        """The polynomials that the streams carry; none in a first-order scheme."""
+        return []
 
     def probe_rows(self, network: Network) -> list[Sparse]:
         """Each probe as a sparse row over [states, temperature inputs]."""
@@ -92,10 +106,11 @@ class LineMesh(TransportMesh):
 
     def profile(self, network: Network, values: Array, position: Array) -> dict[str, Array]:
         """Each field's temperature at `position` [m]."""
-        return {
-            field.name: np.concatenate([self._row(network, index, z) @ values for z in position])
-            for index, field in enumerate(self.pde.stores)
-        }
+        found = {}
+        for index, field in enumerate(self.pde.stores):
+            rows = (self._weights(network, index, z) for z in position)
+            found[field.name] = np.array([list(row.values()) @ values[list(row)] for row in rows])
+        return found
 
     def probe_rows(self, network: Network) -> list[Sparse]:
         """Each probe as a sparse row over [states, temperature inputs]."""

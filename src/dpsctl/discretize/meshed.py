@@ -5,12 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import cached_property
 
+import numpy as np
+
 from dpsctl.arrays import Array
 from dpsctl.discretize.families import family_of
+from dpsctl.discretize.mesh import TransportMesh
 from dpsctl.errors import InputError, advice
+from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.steady import SteadyState
 from dpsctl.simulation.bilinear import Bilinear
+from dpsctl.simulation.starts import MeshName
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.accuracy import ErrorMeasure, default_bandwidth
 from dpsctl.systems.finite import StateSpace
@@ -69,6 +74,32 @@ class Meshed(StateSpace):
     def nonlinear(self) -> Bilinear:
         """The nonlinear plant on this mesh."""
         return self._family.nonlinear(self.mesh)
+
+    @property
+    def mesh_name(self) -> MeshName:
+        """What the states mean."""
+        network = self.linearized.network
+        layout = f"{self.order} states: {', '.join(network.block(0).state_labels + network.block(0).input_labels)}"
+        return MeshName(self.mesh.scheme, self.mesh.segments, self.mesh.degree, layout)
+
+    @property
+    def response_time(self) -> float:
+        """The mean response time [s] of the plant's slowest channel."""
+        return self.exact.time_scale
+
+    def input_density(self, label: str, unit: str) -> float:
+        """The density [kg/m³] of the flow input `label`, for a volume flow in the SI `unit`."""
+        return self.solution.origin.input_density(label, unit)
+
+    def profiles(self, states: Array, inputs: Array) -> dict[str, Array]:
+        """Each field [K] for the nonlinear plant's `states` and `inputs`, which have one row for each time."""
+        if not isinstance(self.mesh, TransportMesh):
+            return {}
+        pde = self.mesh.pde
+        position = np.linspace(0, pde.length, 21 if isinstance(pde, CrossFlowPDE) else 101)
+        values = np.hstack([states, inputs[:, self.nonlinear.additive] - pde.reference]).T
+        fields = self.mesh.profile(self.linearized.network, values, position)
+        return {"position": position} | {name: pde.reference + np.moveaxis(one, -1, 0) for name, one in fields.items()}
 
     def __reduce__(self) -> tuple[type[Meshed], tuple[ExactSolution, str, int, int, float | None]]:
         return Meshed, (self.solution, self.mesh.scheme, self.mesh.segments, self.mesh.degree, self._given_bandwidth)

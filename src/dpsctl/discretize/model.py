@@ -15,7 +15,8 @@ from dpsctl.errors import InputError
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.steady import SteadyState
 from dpsctl.signals import plain
-from dpsctl.simulation.loops import Actuator, Loop
+from dpsctl.simulation.instruments import Actuator
+from dpsctl.simulation.loops import Loop
 from dpsctl.statespace.blocks import Block
 from dpsctl.systems.interconnection import wiring_of
 from dpsctl.systems.matrix_system import MatrixSystem
@@ -138,8 +139,11 @@ class Model(MatrixSystem):
         actuators: Mapping[str, Actuator] | None = None,
         loops: Sequence[Loop] = (),
         hold: str = "linear",
+        start: float | str | control.TimeResponseData | None = None,
+        tol: float | None = None,
+        progress: bool = True,
     ) -> control.TimeResponseData:
-        """The nonlinear plant on this mesh, from its steady state.
+        """The nonlinear plant on this mesh. Its equations are left as they are, so polynomials may ring at a front.
 
         Parameters
         ----------
@@ -154,11 +158,23 @@ class Model(MatrixSystem):
             Controllers that add to the commands.
         hold : "linear", "after" or "before"
             Between the times, the inputs are linear, or each value holds after or before its time.
+        start : quantity [K] or run, optional
+            One temperature for the whole plant, or an earlier run to go on from; by default the steady state.
+        tol : float, optional
+            The error that a step may make, as a share of how far the run has moved, up to 10 K; 2e-5 by default.
+        progress : bool
+            Whether a run that takes long shows its progress.
 
         Returns
         -------
         control.TimeResponseData
-            The outputs, and the inputs that reached the plant, in absolute SI values.
+            The outputs, and the inputs that reached the plant, in absolute SI values. It also has the `commands`,
+            `setpoints`, `measurements`, `iae`, `travel` and `profiles`, each as a dict by name.
+
+        Raises
+        ------
+        RunError
+            If a controller fails or the run diverges. The error holds the run so far.
 
         Examples
         --------
@@ -167,8 +183,7 @@ class Model(MatrixSystem):
         """
         from dpsctl.simulation.run import simulate
 
-        density = self._meshed.solution.origin.input_density
-        return simulate(self._meshed.nonlinear, t, inputs or {}, actuators or {}, loops, hold, density)
+        return simulate(self._meshed, t, inputs or {}, actuators or {}, loops, hold, start, tol, progress)
 
     def to_nonlinear(self) -> control.NonlinearIOSystem:
         """The nonlinear plant on this mesh, for python-control.

@@ -7,11 +7,14 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from dpsctl.arrays import Array
+from dpsctl.arrays import Array, Sparse
 from dpsctl.discretize.layers import LayerMesh, linearize_wall
+from dpsctl.discretize.legendre import Element
 from dpsctl.discretize.linearize import sensor_rows, steady_vector
 from dpsctl.discretize.mesh import TransportMesh
-from dpsctl.simulation.bilinear import Bilinear
+from dpsctl.numerics.shifted import ShiftedSolver
+from dpsctl.simulation.bilinear import Bilinear, Streams
+from dpsctl.statespace.blocks import Network
 
 
 def transport_dynamics(mesh: TransportMesh) -> Bilinear:
@@ -25,7 +28,7 @@ def transport_dynamics(mesh: TransportMesh) -> Bilinear:
     parts = (mesh.network(unit).assemble() for unit in np.eye(len(pde.coefficients))[used])
     flows = [pde.input_labels.index(label) for label in pde.flow_labels]
 
-    @lru_cache(maxsize=1)  # an open loop asks for the same flows again and again
+    @lru_cache(maxsize=1)  # python-control asks for the same flows again and again
     def weights(*at: float) -> Array:
         return pde.coefficients_at(np.array(at))[used]
 
@@ -46,12 +49,42 @@ def transport_dynamics(mesh: TransportMesh) -> Bilinear:
         output_labels=list(pde.output_labels),
         transit=np.array([pde.residence(stream) for stream in pde.streams]),
         meter=(lambda y, u: heat_capacity * u[flows[hot]] * (u[hot] - y[hot])) if pde.duty_output else None,
+        uniform=lambda temperature: (temperature - pde.reference) * _uniform_state(joined.A, joined.B),
+        streams=_streams(mesh, network),
+        kinds=_kinds(network),
     )
+
+
+def _kinds(network: Network) -> Array:
+    """Each state's place in its block."""
+    return np.arange(network.first_state[-1]) - np.repeat(network.first_state[:-1], np.diff(network.first_state))
+
+
+def _uniform_state(state_matrix: Sparse, input_matrix: Array) -> Array:
+    """The state of 1 K throughout, in which a plant rests if all its temperature inputs are 1 K."""
+    return np.asarray(ShiftedSolver(state_matrix).factor(0.0)(input_matrix.sum(axis=1))).round()
+
+
+def _streams(mesh: TransportMesh, network: Network) -> Streams | None:
+    """The lines of a mesh of cubics, which the stepper can limit. A stream's term has the stream's own index."""
+    lines = mesh.lines(network) if mesh.degree == 3 else []
+    if not lines:
+        return None
+    owners = np.array([line.stream for line in lines])
+    directions = np.array([stream.sign for stream in mesh.pde.streams])[owners]
+    upwind = Element.build(mesh.degree, 1.0).upwind
+    return Streams(np.array([line.states for line in lines]), owners, directions, upwind)
 
 
 def wall_dynamics(mesh: LayerMesh) -> Bilinear:
     """A wall is linear about its steady state."""
     A, B, C, D = linearize_wall(mesh).matrices
+
+    def uniform(temperature: float) -> Array:
+        joined = mesh.network(np.array(mesh.pde.films)).assemble()
+        steady = ShiftedSolver(joined.A).factor(0.0)(joined.B @ np.array(mesh.pde.temperatures))
+        return np.asarray(temperature * _uniform_state(A, B) - steady)
+
     return Bilinear(
         terms=[sparse.hstack([A, sparse.csr_array(B)], format="csr")],
         weights=lambda _: np.ones(1),
@@ -64,4 +97,5 @@ def wall_dynamics(mesh: LayerMesh) -> Bilinear:
         steady_inputs=mesh.pde.inputs,
         output_labels=list(mesh.pde.output_labels),
         transit=np.zeros(0),
+        uniform=uniform,
     )

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from dpsctl.discretize.meshed import Meshed
     from dpsctl.discretize.model import Model
     from dpsctl.pde.symbolic import Symbolic
-    from dpsctl.simulation.loops import Actuator, Loop
+    from dpsctl.simulation.instruments import Actuator
+    from dpsctl.simulation.loops import Loop
 
 SolutionT = TypeVar("SolutionT", bound=ExactSolution, covariant=True)
 
@@ -214,8 +215,11 @@ class Plant(Spec, System):
         actuators: Mapping[str, Actuator] | None = None,
         loops: Sequence[Loop] = (),
         hold: str = "linear",
+        start: float | str | control.TimeResponseData | None = None,
+        tol: float | None = None,
+        progress: bool = True,
     ) -> control.TimeResponseData:
-        """The nonlinear plant from its steady state, on a mesh that suits the plant and the loops.
+        """The nonlinear plant, on a mesh that suits the plant and the loops, with fronts kept from ringing.
 
         Parameters
         ----------
@@ -230,28 +234,41 @@ class Plant(Spec, System):
             Controllers that add to the commands.
         hold : "linear", "after" or "before"
             Between the times, the inputs are linear, or each value holds after or before its time.
+        start : quantity [K] or run, optional
+            One temperature for the whole plant, or an earlier run to go on from; by default the steady state.
+        tol : float, optional
+            The error that a step may make, as a share of how far the run has moved, up to 10 K; 2e-5 by default.
+        progress : bool
+            Whether a run that takes long shows its progress.
 
         Returns
         -------
         control.TimeResponseData
-            The outputs, and the inputs that reached the plant, in absolute SI values.
+            The outputs, and the inputs that reached the plant, in absolute SI values. It also has the `commands`,
+            `setpoints`, `measurements`, `iae`, `travel` and `profiles`, each as a dict by name.
+
+        Raises
+        ------
+        RunError
+            If a controller fails or the run diverges. The error holds the run so far.
 
         Examples
         --------
         >>> run = dpsctl.example("cooler").simulate(np.linspace(0, 100, 51), {"m_shell": "0.2 kg/s"})
         >>> run.outputs["T_tube_out"]
         """
-        from dpsctl.discretize.loop_mesh import refined_for_loops
+        from dpsctl.discretize.loop_mesh import mesh_for_run
+        from dpsctl.simulation.run import simulate
 
-        model = self._model(refined_for_loops(self._simulation_mesh(), actuators or {}, loops))
-        response = model.simulate(t, inputs, actuators=actuators, loops=loops, hold=hold)
+        mesh = mesh_for_run(self._simulation_mesh(), actuators or {}, loops, start)
+        response = simulate(mesh, t, inputs or {}, actuators or {}, loops, hold, start, tol, progress, limited=True)
         labels, rows = self.input_labels + self.output_labels, [*response.u, *response.y]
         for caution in self._run_cautions(dict(zip(labels, rows, strict=True))):
             warn(caution)
         return response
 
     def to_nonlinear(self) -> control.NonlinearIOSystem:
-        """The model behind `simulate` as a python-control system.
+        """The model behind `simulate` as a python-control system, without its limiter for fronts.
 
         Returns
         -------

@@ -12,9 +12,9 @@ from dpsctl.arrays import Array, finite
 from dpsctl.errors import InputError, warn
 from dpsctl.numerics.minimal import Roots, minimal_matrices
 from dpsctl.statespace.realization import Realization
+from dpsctl.systems.controllers import sampling_period
 from dpsctl.systems.dynamics import NO_ROOTS, Dynamics
 from dpsctl.systems.system import Operand, channel_of
-from dpsctl.units import positive
 
 if TYPE_CHECKING:
     import control
@@ -39,17 +39,14 @@ class DigitalController(NamedTuple):
 
 def digital_controller(controller: Operand, period: float | str | None) -> DigitalController | None:
     """A discrete `controller` as it is, or a continuous one at the `period`; None if neither is sampled."""
-    seconds = None if period is None else positive(period, "s", "period")
-    own_period = getattr(controller, "dt", None)
-    if not own_period:
-        return None if seconds is None else _by_tustin(channel_of(controller), seconds)
-    if own_period is not True:
-        if seconds is not None and not math.isclose(seconds, own_period, rel_tol=1e-9):
-            raise InputError(f"the controller is made for {own_period:g} s; leave the period out", "period", period)
-        seconds = positive(own_period, "s", "dt")
+    seconds = sampling_period(controller, period)
     if seconds is None:
-        raise InputError("the controller has dt=True, which names no period; give one, as in period=2")
-    return _as_given(controller, seconds)
+        return None
+    return (
+        _as_given(controller, seconds)
+        if getattr(controller, "dt", None)
+        else _by_tustin(channel_of(controller), seconds)
+    )
 
 
 def _as_given(controller: control.LTI, period: float) -> DigitalController:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,31 @@ from dpsctl.signals import plain
 if TYPE_CHECKING:
     import control
 
+    from dpsctl.simulation.diagram import Wire
+
+
+V = TypeVar("V", Array, "Wire")
+
+
+class Meter(Protocol):
+    """An output that is not linear, from the other outputs and the inputs."""
+
+    def __call__(self, outputs: Sequence[V], inputs: Sequence[V], /) -> V:
+        """Its value, for arrays and for the wires of a diagram alike."""
+
+
+class Streams(NamedTuple):
+    """The cubics that flows carry, as Legendre `states[line, segment, mode]` with the segments in the flow's order.
+
+    Each line has the term that moves it, and a direction of 1 or -1 along the axis of its modes. `upwind` is the
+    gradient in a segment of unit width.
+    """
+
+    states: Array
+    terms: Array
+    directions: Array
+    upwind: Array
+
 
 @dataclass(frozen=True, eq=False)
 class Bilinear:
@@ -23,7 +48,8 @@ class Bilinear:
 
     The outputs are `offset` + `readout` @ [x, u[additive] - reference], then `meter`(those, u) if given.
     The `scaling` inputs are never negative. Each is a flow, which crosses the system in its `transit`
-    time [s] at its steady value.
+    time [s] at its steady value. `uniform` gives the state of a plant that is at one temperature [K] throughout.
+    `kinds` numbers the states so that those with the same part in their segments have the same number.
     """
 
     terms: Sequence[Sparse]
@@ -37,7 +63,10 @@ class Bilinear:
     steady_inputs: dict[str, float]
     output_labels: list[str]
     transit: Array
-    meter: Callable[[Array, Array], Array] | None = None
+    meter: Meter | None = None
+    uniform: Callable[[float], Array] | None = None
+    streams: Streams | None = None
+    kinds: Array | None = None
 
     @cached_property
     def _stacked(self) -> Sparse:
@@ -71,7 +100,7 @@ class Bilinear:
     def outputs(self, state: Array, inputs: Array) -> Array:
         """The outputs, for vectors or for one column per time."""
         values: Array = ((self.readout @ self._extended(state, inputs)).T + self.offset).T
-        return np.concatenate([values, [self.meter(values, inputs)]]) if self.meter else values
+        return np.concatenate([values, [self.meter(list(values), list(inputs))]]) if self.meter else values
 
     def to_control(self) -> control.NonlinearIOSystem:
         """The same system in python-control, with the state counted from the steady one."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,9 +16,10 @@ from dpsctl.pde.steady import SteadyState, with_signals
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import input_density, input_keys
 from dpsctl.signals import DUTY, by_column, column_of, label_of, signal_unit
-from dpsctl.simulation.open_loop import lagged, open_loop_outputs
-from dpsctl.simulation.run import check_absolute
+from dpsctl.simulation.given import check_absolute
+from dpsctl.simulation.open_loop import free_run, lagged
 from dpsctl.simulation.sampled import HOLDS, Signals, without_gaps
+from dpsctl.simulation.stepper import NO_STEPS, Plan, Settings
 from dpsctl.systems.system import input_signals, output_signals
 
 MAX_ROWS = 100_000
@@ -26,7 +27,8 @@ MAX_RUNS = 1_000
 _FIRST_STATES = 36
 _MAX_STATES = 800
 _MAX_SPLITS = 8
-_GAP_STEPS = 20  # a longer interval takes longer steps
+_FIRST_TOLERANCE = 4e-3
+_GAP_STEPS = 20  # a longer interval is cut into longer parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +69,10 @@ class Runs:
 
 @dataclass(frozen=True, eq=False)
 class Transient(Runs):
-    """A log, run freely on a mesh of `segments`, with `splits` steps in a usual interval.
+    """A log, run freely on a mesh of `segments`, at a tolerance that makes the steps `splits` times shorter.
 
-    The plant is at rest before it, at the inputs of the first row or, with `from_case`, of the case.
+    The plant is at rest before it, at the inputs of the first row or, with `from_case`, of the case. The first
+    prediction chooses the steps, and all later ones take the same.
     """
 
     time: Array
@@ -77,6 +80,7 @@ class Transient(Runs):
     segments: int
     splits: int = 1
     from_case: bool = False
+    _plans: list[Plan] = field(default_factory=list, init=False)
 
     @cached_property
     def period(self) -> float:
@@ -89,25 +93,23 @@ class Transient(Runs):
         for name, values in self.inputs.items():
             before = np.array([dynamics.steady_inputs[name] if self.from_case else values[0]])
             signals[name] = Signals(time + sensors.get(f"{name}.delay", 0.0), values[None], before, self.hold)
-
-        def inputs(t: Array) -> Array:
-            held = {name: np.full(len(t), value) for name, value in dynamics.steady_inputs.items()}
-            logged = {name: signal(t).ravel() for name, signal in signals.items()}
-            return np.array(list((held | logged).values()))
-
-        grid = self._grid(time[:rows], [signal.corners for signal in signals.values()])
-        outputs = dict(
-            zip(dynamics.output_labels, open_loop_outputs(dynamics, grid, inputs, min(self.splits, 2)), strict=True)
-        )
-        sensed = (lagged(grid, outputs[label_of(name)], sensors.get(f"{name}.lag", 0.0)) for name in self.measured)
+        lags = [sensors.get(f"{name}.lag", 0.0) for name in self.measured]
+        # A sensor's lag is added afterwards, and needs the output between the samples too.
+        has_lag = any(f"{name}.lag" in sensors for name in self.measured)
+        grid = self._grid(time[:rows], [signal.corners for signal in signals.values()], 2 * self.splits * has_lag)
+        settings = Settings(_FIRST_TOLERANCE / self.splits**3, plan=self._plans[0] if self._plans else NO_STEPS)
+        outputs, plan = free_run(dynamics, grid, signals, settings)
+        self._plans[:] = self._plans or [plan]
+        by_label = dict(zip(dynamics.output_labels, outputs, strict=True))
+        sensed = (lagged(grid, by_label[label_of(name)], lag) for name, lag in zip(self.measured, lags, strict=True))
         return np.array([np.interp(time[:rows], grid, values) for values in sensed])
 
-    def _grid(self, time: Array, corners: list[Array]) -> Array:
-        """The sample times and each corner of the inputs, with steps between them."""
+    def _grid(self, time: Array, corners: list[Array], parts: int) -> Array:
+        """The sample times and each corner of the inputs. With `parts`, a usual interval is cut into that many."""
         points = np.unique(np.concatenate([time, *corners]))
-        points = np.append(points[0] - 1e-6 * self.period, points)  # still at rest
-        points = points[(points <= time[-1]) & (np.diff(points, prepend=-np.inf) > 1e-9 * self.period)]
-        counts = self.splits * np.clip(np.ceil(np.diff(points) / self.period - 0.3), 1, _GAP_STEPS).astype(int)
+        points = points[(points >= 0) & (points <= time[-1])]
+        points = points[np.diff(points, prepend=-np.inf) > 1e-9 * self.period]
+        counts = np.maximum(parts * np.clip(np.ceil(np.diff(points) / self.period - 0.3), 1, _GAP_STEPS), 1).astype(int)
         return np.asarray(np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), points))
 
     def refinements(self) -> list[Runs]:

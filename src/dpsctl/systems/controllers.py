@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dpsctl.arrays import Array, finite, quantities
+from dpsctl.errors import InputError
 from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.interconnection import connect
 from dpsctl.systems.rational import Rational
@@ -110,6 +111,19 @@ def whole_law(controller: PID) -> Dynamics:
     on_measurement = PID(controller.kp - weighted, 0, controller.kd, controller.filter_time)
     gains = np.array([[0, 0, 1, -1], [0, 0, 0, 1], [1, -1, 0, 0]], float)
     return connect([_feedback_part(on_error), _feedback_part(on_measurement)], gains, ["r", "y"], ["u"])
+
+
+def sampling_period(controller: object, period: float | str | None) -> float | None:
+    """The period [s] of a discrete `controller`, or else the `period` given for a continuous one."""
+    seconds = None if period is None else positive(period, "s", "period")
+    own_period = getattr(controller, "dt", None)
+    if own_period is True and seconds is None:
+        raise InputError("the controller has dt=True, which names no period; give one, as in period=2")
+    if own_period is True or not own_period:
+        return seconds
+    if seconds is not None and not math.isclose(seconds, own_period, rel_tol=1e-9):
+        raise InputError(f"the controller is made for {own_period:g} s; leave the period out", "period", period)
+    return positive(own_period, "s", "dt")
 
 
 def feedback_response(controller: PID, s: Array) -> Array:

@@ -110,13 +110,20 @@ def _by_name(labels: list[str], rows: Any) -> dict[str, Any]:
 
 
 def run_data(
-    t: Array, outputs: Array, inputs: Array, output_labels: list[str], input_labels: list[str], *, scalar: bool = False
+    t: Array,
+    outputs: Array,
+    inputs: Array,
+    output_labels: list[str],
+    input_labels: list[str],
+    *,
+    scalar: bool = False,
+    kind: type[control.TimeResponseData] | None = None,
 ) -> control.TimeResponseData:
-    """One run with named signals."""
+    """One run with named signals, as python-control's class or a `kind` of it."""
     import control
 
     labels = {"output_labels": plain(output_labels), "input_labels": plain(input_labels)}
-    run = control.TimeResponseData(t, outputs, inputs=inputs, issiso=scalar, sysname="run", **labels)
+    run = (kind or control.TimeResponseData)(t, outputs, inputs=inputs, issiso=scalar, sysname="run", **labels)
     vars(run)[_UNITS] = {str(label): signal_unit(label) for label in (*input_labels, *output_labels)}
     return run
 

@@ -1,0 +1,211 @@
+"""What stands between a controller and the plant: sensors, actuators and valves, as data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dpsctl.arrays import Array, quantities
+from dpsctl.errors import InputError, choose
+from dpsctl.units import positive, whole
+
+CHARACTERISTICS = ("linear", "equal-percentage")
+_SEAT = 0.02  # the opening below which an equal-percentage valve closes in a straight line
+
+
+class _Arithmetic(Protocol):
+    """An array, or a wire of a diagram."""
+
+    def __add__(self, other: float, /) -> Self: ...
+    def __mul__(self, other: Self | float, /) -> Self: ...
+    def __pow__(self, exponent: float, /) -> Self: ...
+    def __rpow__(self, base: float, /) -> Self: ...
+    def clip(self, low: float, high: float, /) -> Self: ...
+
+
+N = TypeVar("N", bound=_Arithmetic)
+
+
+@dataclass(frozen=True)
+class Valve:
+    """A control valve in its line, which turns an opening from 0 to 1 into a flow.
+
+    Parameters
+    ----------
+    capacity : quantity [kg/s]
+        The mass flow through the line with the valve fully open.
+    characteristic : "linear" or "equal-percentage"
+        How the valve's flow coefficient follows its opening.
+    authority : float
+        The share of the line's pressure drop that the open valve takes. A low one makes the flow level off early.
+    rangeability : float
+        For an equal-percentage valve, the ratio of its largest to its least controlled flow coefficient.
+
+    Examples
+    --------
+    >>> valve = dpsctl.Valve("1 kg/s", "equal-percentage", authority=0.4)
+    >>> valve.opening(0.47), valve.flow("80 %")
+    >>> process = dpsctl.example("cooler")["T_tube_out", "m_shell"] * valve.gain(0.47)
+    """
+
+    capacity: float | str
+    characteristic: str = "linear"
+    authority: float = field(default=1.0, kw_only=True)
+    rangeability: float = field(default=50.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            capacity=positive(self.capacity, "kg/s", "capacity"),
+            characteristic=choose(self.characteristic, CHARACTERISTICS, "characteristic"),
+            authority=positive(self.authority, "", "authority"),
+            rangeability=positive(self.rangeability, "", "rangeability"),
+        )
+        if self.authority > 1:
+            raise InputError("is a share of the pressure drop; give at most 1", "authority", self.authority)
+        if self.rangeability <= 1:
+            raise InputError("must be greater than 1; 25 to 50 is usual", "rangeability", self.rangeability)
+
+    def flow(self, opening: ArrayLike) -> Array:
+        """The mass flow [kg/s] at an opening.
+
+        Parameters
+        ----------
+        opening : float or array
+            From 0 to 1, or in per cent as in "80 %".
+
+        Examples
+        --------
+        >>> dpsctl.Valve(2.0, authority=0.5).flow([0, 0.5, 1])
+        """
+        shares = quantities(opening, "", "opening")
+        if shares.min(initial=0) < 0 or shares.max(initial=0) > 1:
+            raise InputError('must lie between 0 and 1; write a percentage as "80 %"', "opening")
+        return installed_flow(self, shares)[()]
+
+    def opening(self, flow: ArrayLike) -> Array:
+        """The opening, from 0 to 1, that passes a flow.
+
+        Parameters
+        ----------
+        flow : quantity or array of quantities [kg/s]
+            At most the capacity.
+
+        Examples
+        --------
+        >>> dpsctl.Valve(2.0, "equal-percentage").opening("0.5 kg/s")
+        """
+        from scipy.special import lambertw
+
+        coefficient = self._coefficient(flow)
+        if self.characteristic == "linear":
+            return coefficient[()]
+        growth = math.log(self.rangeability)
+        near_seat = lambertw(coefficient * _SEAT * self.rangeability * growth).real / growth
+        above_seat = 1 + np.log(np.maximum(coefficient, 1e-300)) / growth
+        return np.where(above_seat < _SEAT, near_seat, above_seat)[()]
+
+    def gain(self, flow: ArrayLike) -> Array:
+        """The change of flow [kg/s] per unit of opening, which is the valve's factor in a linear loop.
+
+        Parameters
+        ----------
+        flow : quantity or array of quantities [kg/s]
+            The flow at the operating point.
+
+        Examples
+        --------
+        >>> dpsctl.Valve(2.0, "equal-percentage", authority=0.3).gain([0.5, 1.5])
+        """
+        coefficient, opening = self._coefficient(flow), self.opening(flow)
+        slope = np.ones_like(coefficient)
+        if self.characteristic != "linear":
+            seat = (opening < _SEAT) * self.rangeability ** (opening - 1) / _SEAT
+            slope = math.log(self.rangeability) * coefficient + seat
+        line = self.authority + (1 - self.authority) * coefficient**2
+        return np.asarray(float(self.capacity) * self.authority * line**-1.5 * slope)[()]
+
+    def _coefficient(self, flow: ArrayLike) -> Array:
+        """The flow coefficient that passes `flow`, as a share of the open valve's."""
+        share = quantities(flow, "kg/s", "flow") / float(self.capacity)
+        if share.min(initial=0) < 0 or share.max(initial=0) > 1 + 1e-12:
+            raise InputError(f"must lie between 0 and the valve's capacity of {self.capacity:g} kg/s", "flow")
+        share = np.minimum(share, 1)
+        return np.asarray(np.minimum(share * np.sqrt(self.authority / (1 - (1 - self.authority) * share**2)), 1))
+
+
+def installed_flow(valve: Valve, opening: N) -> N:
+    """The flow [kg/s] at an `opening`, where the line's pressure drop goes with the square of the flow."""
+    coefficient = opening
+    if valve.characteristic != "linear":
+        coefficient = valve.rangeability ** (opening + -1.0) * (opening * (1 / _SEAT)).clip(0.0, 1.0)
+    line = coefficient * coefficient * (1 - valve.authority) + valve.authority
+    return coefficient * line**-0.5 * float(valve.capacity)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Actuator:
+    """Limits a command, delays it, takes up a dead band, then follows it with a lag and at a limited rate.
+
+    Parameters
+    ----------
+    lag, delay : quantity [s]
+        The time constant and the dead time.
+    low, high : quantity, optional
+        The limits, in the input's SI unit or with their own. A flow never falls below zero.
+    rate : quantity, optional
+        The largest change in a second.
+    dead_band : quantity
+        How far a command must turn back before the actuator follows it. The actuator starts in the middle of it.
+    valve : Valve, optional
+        With one, a controller's command, the limits, the rate and the dead band are openings from 0 to 1. The values
+        that `simulate` is given for the input are still flows, and stand for the openings that pass them.
+
+    Examples
+    --------
+    >>> valve = dpsctl.Actuator(lag="5 s", delay=1, high="0.6 kg/s", rate=0.01)
+    >>> dpsctl.example("cooler").simulate([0, 20, 40], {"m_shell": 1.0}, actuators={"m_shell": valve})
+    """
+
+    lag: float | str = 0.0
+    delay: float | str = 0.0
+    low: float | str | None = None
+    high: float | str | None = None
+    rate: float | str | None = None
+    dead_band: float | str = 0.0
+    valve: Valve | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensor:
+    """Follows an output with a lag and a dead time. Each sample of it then gets noise, and is rounded.
+
+    Parameters
+    ----------
+    lag, delay : quantity [s]
+        The time constant and the dead time.
+    noise : quantity
+        The standard deviation of a sample's Gaussian noise, in the output's unit. It needs a loop with a period.
+    resolution : quantity
+        Samples are rounded to multiples of this, counted from 0 degC for a temperature. It needs a period too.
+    seed : int
+        The same seed gives the same noise on the same output.
+
+    Examples
+    --------
+    >>> sensor = dpsctl.Sensor(lag=3, noise="0.05 K", resolution="0.1 K")
+    >>> loop = dpsctl.Loop(dpsctl.PID(-0.02, -0.001), "T_tube_out", "m_shell", period=2, sensor=sensor)
+    >>> dpsctl.example("cooler").simulate(np.arange(100), loops=[loop]).measurements["T_tube_out"]
+    """
+
+    lag: float | str = 0.0
+    delay: float | str = 0.0
+    noise: float | str = 0.0
+    resolution: float | str = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        whole(self.seed, "seed", least=0)

@@ -1,0 +1,77 @@
+"""The right-hand side: fixed sparse terms, weighted by functions of the flows."""
+
+from __future__ import annotations
+
+import math
+
+from dpsctl.arrays import Array
+from dpsctl.simulation.kernel.compiling import compiled
+from dpsctl.simulation.layout import NEEDS_COEFFICIENTS, RUNNING, UNBOUNDED, Cells, Rates
+
+_ABOVE_SUBNORMAL = 1e-150  # keeps the tail ahead of a front out of the range in which processors are slow
+
+
+@compiled
+def flows_moved(cells: Cells, signals: Array) -> bool:
+    """Whether the weights belong to other flows than the present ones."""
+    moved = False
+    for axis in range(len(cells.flows)):
+        moved |= signals[cells.flows[axis]] != cells.at[axis]
+    return moved
+
+
+@compiled
+def update_weights(cells: Cells, signals: Array, weights: Array) -> int:
+    """Set the `weights` for the present flows, or say why not."""
+    for axis in range(len(cells.flows)):
+        cells.wanted[axis] = signals[cells.flows[axis]]
+        if not cells.wanted[axis] < cells.largest[axis]:
+            return UNBOUNDED
+    node = 0
+    while cells.axes[node] >= 0:
+        node = cells.children[node] + (cells.wanted[cells.axes[node]] >= cells.cuts[node])
+    leaf = cells.children[node]
+    if leaf < 0:
+        return NEEDS_COEFFICIENTS
+
+    powers, count = cells.powers, 1
+    powers[0] = 1.0
+    for axis in range(len(cells.flows) - 1, -1, -1):
+        cells.at[axis] = cells.wanted[axis]
+        share = (cells.at[axis] - cells.boxes[leaf, axis, 0]) / cells.boxes[leaf, axis, 1]
+        for index in range(3 * count):
+            powers[count + index] = powers[index] * share
+        count *= 4
+    for term in range(cells.cubics.shape[2]):
+        weight = 0.0
+        for index in range(count):
+            weight += powers[index] * cells.cubics[leaf, index, term]
+        weights[term] = max(weight, 0.0)
+    return RUNNING
+
+
+@compiled
+def apply_terms(rates: Rates, signals: Array, rate: Array) -> None:
+    """The `rate` of every state."""
+    for row in range(len(rate)):
+        rate[row] = _ABOVE_SUBNORMAL
+    for band in range(len(rates.rows)):
+        row, column, factor = (
+            rates.rows[band],
+            rates.columns[band],
+            rates.weights[rates.terms[band]] * rates.values[band],
+        )
+        for along in range(rates.lengths[band]):
+            rate[row + along] += factor * signals[column + along]
+
+
+@compiled
+def fastest_rate(rates: Rates) -> float:
+    """The rate [1/s] of the plant that bounds an explicit step."""
+    fastest = 0.0
+    for row in range(len(rates.stiffness)):
+        total = 0.0
+        for term in range(rates.stiffness.shape[1]):
+            total += rates.stiffness[row, term] * rates.weights[term]
+        fastest = max(fastest, total)
+    return fastest if math.isfinite(fastest) else math.inf

@@ -1,0 +1,214 @@
+"""The arrays that the kernel works in.
+
+One vector, `signals`, holds the plant's states, then the instruments' and controllers' states, then every other
+signal of the block diagram. Like states of all segments lie side by side, so each entry of a segment's block is a band
+that the processor can work through several numbers at a time. Indices are unsigned, which spares the compiled loops a
+test for negative ones.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dpsctl.arrays import Array
+
+SUM, PRODUCT, POWER, CLAMP, TABLE, DELAY, HELD = range(7)  # the kinds of block
+LINEAR, AFTER, BEFORE = range(3)  # how a table's values hold between its times
+RUNNING, ARRIVED, FINISHED, PAUSED, NEEDS_COEFFICIENTS, NEEDS_ROOM, STALLED, UNBOUNDED = range(8)  # why it returns
+
+CLOCK = np.dtype(
+    [
+        ("time", float),  # since the start [s]
+        ("resolution", float),  # times closer than this are one
+        ("proposal", float),  # the step that the error would allow
+        ("explicit_proposal", float),  # likewise, with the leeway
+        ("leeway", float),  # by which the plant's error in an explicit step may pass the tolerance
+        ("tolerance", float),  # a step's error, as a share of the excursion
+        ("excursion", float),  # how far the states have been from their start [K]
+        ("start", float),  # of the step in hand
+        ("end", float),
+        ("factored_step", float),  # the step for which the factors hold
+        ("implicit_cost", float),  # in explicit steps
+        ("control_rate", float),  # of the fastest state outside the plant [1/s]
+        ("plant_rate", float),  # of the plant at the weights in hand; negative until it is worked out
+        ("at_corner", bool),  # whether a given signal or a command may jump or bend now
+        ("status", int),
+        ("order", int),  # the number of the plant's states
+        ("forced", int),  # steps in a row that were too short to shorten, and failed the error test
+        ("stop", int),  # the next stop
+        ("pieces", int),  # of the history
+        ("planned", int),  # the next step of the plan
+        ("steps", int),
+        ("implicit_steps", int),
+        ("rejected_steps", int),
+    ],
+    align=True,
+)
+
+
+def indices(values: ArrayLike) -> Array:
+    """`values` as the kernel's indices."""
+    return np.ascontiguousarray(values, np.uint32)
+
+
+class Blocks(NamedTuple):
+    """The diagram in the order of its evaluation.
+
+    Block b writes `signals[targets[b]]`, from the `sources` between `starts[b]` and `starts[b + 1]`. A sum weights
+    them with `gains`, and adds its constant. A table's constant is its hold, and its source is its first row.
+    A delay's sources are its input and that input's place among the watched signals.
+    """
+
+    kinds: Array
+    targets: Array
+    starts: Array
+    sources: Array
+    gains: Array
+    constants: Array
+    table_times: Array
+    table_values: Array
+    cursors: Array  # the row that each table last read
+    time_signal: int
+    remembered: Array  # rows of (signal, the signal that keeps its last value)
+
+
+class History(NamedTuple):
+    """The `watched` signals in each past step, as `values[step, signal]` at its start, middle and end.
+
+    Step k lasts from `times[k]` to `times[k + 1]`. The step in hand follows the last one.
+    """
+
+    watched: Array
+    dead_times: Array  # zero for a signal that is watched only for its totals
+    scales: Array  # a change that matters as much as a kelvin
+    times: Array
+    values: Array
+    corners: Array  # [step, signal]: whether it jumps or bends at the start
+    explicit: Array
+    areas: Array  # the integral of each one's magnitude
+    travels: Array  # the sum of its moves
+
+
+class Rates(NamedTuple):
+    """The right-hand side as bands. Band b adds `weights[terms[b]] * values[b]` times `lengths[b]` signals in a row,
+    from `columns[b]` on, to as many rates from `rows[b]` on.
+
+    `stiffness` has a row for each distinct equation, whose product with the weights is its fastest rate [1/s].
+    """
+
+    rows: Array
+    columns: Array
+    lengths: Array
+    terms: Array
+    values: Array
+    weights: Array
+    stiffness: Array
+
+
+class Cells(NamedTuple):
+    """The weights as cubics in the `flows` that move, on the leaves of a binary tree that grows where a run goes.
+
+    A node splits its box along `axes[node]` at `cuts[node]`, into the nodes `children[node]` and the next. A leaf has
+    the axis -1, and its child is its place in `boxes` and `cubics`, or -1 while it has none.
+    """
+
+    flows: Array
+    at: Array  # the flows to which the weights belong
+    wanted: Array  # flows whose leaf has no cubics yet
+    largest: Array  # flows past these mean that a run has diverged
+    axes: Array
+    cuts: Array
+    children: Array
+    boxes: Array  # [leaf, flow, (low, width)]
+    cubics: Array  # [leaf, product of powers, term]
+    powers: Array
+
+
+class Factors(NamedTuple):
+    """L and U of I/(gamma h) - J on a fixed pattern, by rows in the `order` of elimination.
+
+    The `border` states, which the controllers read or own, come last, and their columns are full.
+    """
+
+    order: Array
+    starts: Array
+    diagonals: Array
+    columns: Array
+    values: Array
+    slots: Array  # where each entry of the bands lies among the values; past their end if nowhere
+    border: Array
+    weights: Array  # those that were factored
+    work: Array
+
+
+class Lines(NamedTuple):
+    """Streams whose fronts are limited, as `states[line, segment, mode]` along the flow.
+
+    A line crosses `weights[terms] * speeds` segments in a second, in the direction 1 or -1 of its modes' axis.
+    """
+
+    states: Array
+    directions: Array
+    terms: Array
+    speeds: Array
+    damping: Array  # [line, term]: the rate [1/s] at which all else evens out a segment, per unit weight
+    integrator: Array  # the inverse of the upwind gradient in a segment of unit width
+
+
+class Tableau(NamedTuple):
+    """A four-stage Rosenbrock method in the form that needs no product with the Jacobian. `gamma` = 0 is explicit."""
+
+    gamma: float
+    times: Array
+    states: Array
+    couplings: Array
+    drifts: Array
+    end: Array
+    middle: Array
+    error: Array
+
+
+class Stops(NamedTuple):
+    """The times at which a step must end, and what is recorded there."""
+
+    times: Array
+    corners: Array
+    signals: Array
+    records: Array  # [signal, stop]
+    snapshot_rows: Array  # for each stop, its row of `snapshots`, or -1
+    snapshots: Array
+    plan: Array  # the ends of steps that are to be taken as they are
+    plan_explicit: Array
+
+
+class Work(NamedTuple):
+    """The state and the vectors of one step."""
+
+    clock: Array
+    state: Array
+    origin: Array  # from which the excursion counts
+    scales: Array  # a change in each state that matters as much as a kelvin
+    signals: Array
+    first_rate: Array
+    middle_rate: Array
+    rate: Array
+    stages: Array
+    trial: Array
+
+
+class Machine(NamedTuple):
+    """All that the kernel is handed."""
+
+    blocks: Blocks
+    history: History
+    rates: Rates
+    cells: Cells
+    factors: Factors
+    lines: Lines
+    stops: Stops
+    work: Work
+    explicit: Tableau
+    implicit: Tableau

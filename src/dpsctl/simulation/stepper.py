@@ -1,0 +1,265 @@
+"""The one time stepper, for `simulate` and `fit`: it lays out a plant and its diagram, and drives the kernel.
+
+A step is explicit while that is cheaper, as it is around a front, and linearly implicit otherwise. The implicit method
+keeps its order with any Jacobian, so coefficients may depend on the states without their slopes being known.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.simulation import layout, patterns
+from dpsctl.simulation.bilinear import Bilinear
+from dpsctl.simulation.coefficients import CoefficientTable
+from dpsctl.simulation.diagram import Diagram, Wire
+from dpsctl.simulation.layout import History, Machine, Stops, Work, indices
+from dpsctl.simulation.tableaux import EXPLICIT, IMPLICIT
+
+_RESOLUTION = 1e-12  # of the run's length
+# An explicit step moves a front by a fifth of a segment at most, so its error there is less than the mesh's own.
+_LEEWAY = 50.0
+_FIRST_ROOM = 4096  # steps of history
+_FAILURES = {layout.UNBOUNDED: "the state grows without bound", layout.STALLED: "the steps shrink to nothing"}
+
+
+class SteppingError(Exception):
+    """The stepper cannot go on, for the reason given."""
+
+
+class Plan(NamedTuple):
+    """The `ends` [s] of a run's steps, and which were `explicit`. Runs that share one vary smoothly with the plant."""
+
+    ends: Array
+    explicit: Array
+
+
+class Settings(NamedTuple):
+    """How a run is stepped.
+
+    `tolerance` is a step's error as a share of how far the states have moved, and `rounding` [s] is the times' own.
+    Fronts are `limited` or left to the mesh. A `plan` is followed for as long as it lasts; if one is given, however
+    short, every step is kept for the next.
+    """
+
+    tolerance: float
+    limited: bool = False
+    rounding: float = 0.0
+    plan: Plan | None = None
+
+
+NO_STEPS = Plan(np.zeros(0), np.zeros(0, bool))
+
+
+def output_wires(plant: Bilinear, diagram: Diagram, inputs: Sequence[Wire]) -> list[Wire]:
+    """The plant's outputs, for these wires to its inputs."""
+    order, readout = len(plant.steady_state), plant.readout
+    outputs = []
+    for row, offset in enumerate(plant.offset):
+        own = slice(readout.indptr[row], readout.indptr[row + 1])
+        gains = dict(zip(readout.indices[own].tolist(), readout.data[own].tolist(), strict=True))
+        output = Wire(diagram, {state: gain for state, gain in gains.items() if state < order}, float(offset))
+        for column, (index, reference) in enumerate(zip(plant.additive, plant.reference, strict=True), order):
+            output += gains.get(column, 0.0) * (inputs[index] - reference)
+        outputs.append(output)
+    return [*outputs, plant.meter(outputs, inputs)] if plant.meter else outputs
+
+
+class Stepper:
+    """Runs `plant` from `state`, with the wires `inputs` of its `diagram`, and records the wires `recorded`.
+
+    Steps end at all the `times` [s], which start at zero. Given signals may jump or bend only at the `corners` among
+    them. The states are kept at the times numbered in `snapshots`.
+    """
+
+    def __init__(
+        self,
+        plant: Bilinear,
+        state: Array,
+        diagram: Diagram,
+        inputs: Sequence[Wire],
+        recorded: Sequence[Wire],
+        times: Array,
+        settings: Settings,
+        corners: Array | None = None,
+        snapshots: Array | None = None,
+    ) -> None:
+        self._diagram, self._keeps_steps = diagram, settings.plan is not None
+        excess = [diagram.node(inputs[index] - at) for index, at in zip(plant.additive, plant.reference, strict=True)]
+        flows = [inputs[index].clip(0.0, math.inf) for index in plant.scaling]
+        moving = [diagram.node(flow) for flow in flows if flow.gains]
+        recorded_nodes = [diagram.node(wire) for wire in recorded]
+        rate_nodes = [diagram.rates[node] for node in diagram.scales]
+        self.places = places = diagram.places(np.zeros(len(state)) if plant.kinds is None else plant.kinds)
+        blocks = diagram.lay_out(places)
+
+        self._table = _table_of(plant, flows, places[moving])
+        rates = patterns.rates_of(
+            plant, self._table.usual_weights, places[[*range(len(state)), *excess]], places[rate_nodes]
+        )
+        border = diagram.states_behind([*excess, *moving, *rate_nodes]) | set(diagram.scales)
+        factors = patterns.factors_of(rates, places[[*range(len(state)), *diagram.scales]], places[sorted(border)])
+        work = self._work(state)
+        rows = np.full(len(times), -1)
+        snapshots = np.zeros(0, int) if snapshots is None else snapshots
+        rows[snapshots] = np.arange(len(snapshots))
+        plan = settings.plan or NO_STEPS
+        stops = Stops(
+            times=np.array(times, float),
+            corners=np.zeros(len(times), bool) if corners is None else corners,
+            signals=indices(places[recorded_nodes]),
+            records=np.zeros((len(recorded), len(times))),
+            snapshot_rows=rows,
+            snapshots=np.zeros((len(snapshots), len(work.state))),
+            plan=plan.ends,
+            plan_explicit=plan.explicit,
+        )
+        lines = patterns.lines_of(plant, places, limited=settings.limited)
+        cells = self._table.cells
+        self._machine = Machine(blocks, self._history(), rates, cells, factors, lines, stops, work, EXPLICIT, IMPLICIT)
+        self.signals, self.clock = work.signals, work.clock[0]
+        self.clock["order"] = len(state)
+        self.clock["resolution"] = max(_RESOLUTION * times[-1], settings.rounding)
+        self.clock["tolerance"], self.clock["leeway"] = settings.tolerance, _LEEWAY if len(lines.states) else 1.0
+        self.clock["proposal"] = self.clock["explicit_proposal"] = times[-1]
+        self.clock["implicit_cost"] = patterns.implicit_cost(rates, factors)
+        self.clock["control_rate"], self.clock["plant_rate"] = diagram.fastest_rate, -1.0
+        self.clock["pieces"], self.clock["at_corner"] = 1, True
+
+    def _work(self, plant_state: Array) -> Work:
+        signals = np.zeros(len(self.places))
+        signals[self.places[: len(plant_state)]] = plant_state
+        signals[self.places[list(self._diagram.initial)]] = list(self._diagram.initial.values())
+        scales = np.concatenate([np.ones(len(plant_state)), list(self._diagram.scales.values())])
+        state = signals[: len(scales)].copy()
+        first_rate, middle_rate, rate, trial = np.zeros((4, len(state)))
+        clock, stages = np.zeros(1, layout.CLOCK), np.zeros((4, len(state)))
+        return Work(clock, state, state.copy(), scales, signals, first_rate, middle_rate, rate, stages, trial)
+
+    def _history(self) -> History:
+        """A past of one endless step at rest."""
+        watched = self._diagram.watched
+        history = History(
+            watched=indices(self.places[[one.node for one in watched]]),
+            dead_times=np.array([one.dead_time for one in watched], float),
+            scales=np.array([one.scale for one in watched], float),
+            times=np.zeros(_FIRST_ROOM),
+            values=np.zeros((_FIRST_ROOM, len(watched), 3)),
+            corners=np.zeros((_FIRST_ROOM, len(watched)), bool),
+            explicit=np.zeros(_FIRST_ROOM, bool),
+            areas=np.zeros(len(watched)),
+            travels=np.zeros(len(watched)),
+        )
+        history.times[0] = -1e200
+        history.values[0] = np.reshape([one.rest for one in watched], (-1, 1))
+        return history
+
+    @property
+    def time(self) -> float:
+        """The time [s] that has been reached."""
+        return float(self.clock["time"])
+
+    @property
+    def resolution(self) -> float:
+        """Times closer than this [s] are one."""
+        return float(self.clock["resolution"])
+
+    def mark_corner(self) -> None:
+        """Note that a signal has just been set, so that its jump is met again after each dead time."""
+        self.clock["at_corner"] = True
+
+    def record(self) -> None:
+        """Record the present instant as `advance` has left it, if it is one of the times."""
+        stops, stop = self._machine.stops, self.clock["stop"]
+        if stop < len(stops.times) and stops.times[stop] <= self.time + self.resolution:
+            stops.records[:, stop] = self.signals[stops.signals]
+            if stops.snapshot_rows[stop] >= 0:
+                stops.snapshots[stops.snapshot_rows[stop]] = self._machine.work.state
+            self.clock["stop"] += 1
+
+    @property
+    def history(self) -> History:
+        """The totals and the recent past of the watched signals."""
+        return self._machine.history
+
+    @property
+    def records(self) -> Array:
+        """The recorded signals so far, with one column for each time."""
+        return self._machine.stops.records[:, : self.clock["stop"]]
+
+    @property
+    def snapshots(self) -> Array:
+        """The plant's states that have been kept so far, one to a row."""
+        stops = self._machine.stops
+        return stops.snapshots[
+            : np.count_nonzero(stops.snapshot_rows[: self.clock["stop"]] >= 0), self.places[: self.clock["order"]]
+        ]
+
+    @property
+    def state(self) -> Array:
+        """The plant's state."""
+        return np.asarray(self._machine.work.state[self.places[: self.clock["order"]]])
+
+    @property
+    def plan(self) -> Plan:
+        """The steps so far."""
+        pieces = self.clock["pieces"]
+        return Plan(self.history.times[2 : pieces + 1].copy(), self.history.explicit[1:pieces].copy())
+
+    def advance(self, until: float = math.inf, on_pause: Callable[[], object] = bool) -> bool:
+        """Step to the time `until` [s], and leave `signals` as they are then. False if the run has ended before it.
+
+        That time is recorded in the next call, and so with whatever has been set in between.
+        """
+        from dpsctl.simulation.kernel.advancing import advance  # Numba loads here
+
+        while (status := advance(self._machine, until)) not in (layout.ARRIVED, layout.FINISHED):
+            if status == layout.NEEDS_COEFFICIENTS:
+                self._table.extend()
+                self._machine = self._machine._replace(cells=self._table.cells)
+            elif status == layout.NEEDS_ROOM:
+                first = 0 if self._keeps_steps else self._oldest_needed()
+                self.set_history(self.history, first, int(self.clock["pieces"]))
+            elif status in _FAILURES:
+                raise SteppingError(_FAILURES[status])
+            on_pause()
+        return status == layout.ARRIVED
+
+    def _oldest_needed(self) -> int:
+        """The first step that a dead time can still reach."""
+        reach = self.time - self.history.dead_times.max(initial=0) - self.clock["resolution"]
+        return max(int(np.searchsorted(self.history.times[: self.clock["pieces"]], reach)) - 1, 0)
+
+    def recent_history(self) -> History:
+        """The steps that a dead time can still reach, with times counted from now."""
+        history, first, pieces = self.history, self._oldest_needed(), self.clock["pieces"]
+        kept = {name: getattr(history, name)[first:pieces].copy() for name in ("values", "corners", "explicit")}
+        return history._replace(times=history.times[first : pieces + 1] - self.time, **kept)
+
+    def set_history(self, source: History, first: int, stop: int) -> None:
+        """Let the past be the steps of `source` from `first` to before `stop`, with room for as many more."""
+        room, arrays = max(2 * (stop - first), _FIRST_ROOM), {}
+        for name in ("times", "values", "corners", "explicit"):
+            kept = getattr(source, name)[first : stop + 1]
+            arrays[name] = np.zeros((room, *kept.shape[1:]), kept.dtype)
+            arrays[name][: len(kept)] = kept
+        self._machine = self._machine._replace(history=self.history._replace(**arrays))
+        self.clock["pieces"] = stop - first
+
+
+def _table_of(plant: Bilinear, flows: list[Wire], signals: Array) -> CoefficientTable:
+    """The table over those of the `flows` that move."""
+    moves = np.array([bool(flow.gains) for flow in flows], bool)
+    constant = np.array([flow.offset for flow in flows])
+    steady = np.array(list(plant.steady_inputs.values()))[plant.scaling]
+
+    def weights(moving: Array) -> Array:
+        present = constant.copy()
+        present[moves] = moving
+        return plant.weights(present)
+
+    return CoefficientTable(weights, steady[moves], signals)

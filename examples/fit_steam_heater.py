@@ -1,4 +1,4 @@
-"""Fits the steam-heated tube to a measured record, and tests it on the last quarter.
+"""Fits the steam-heated tube to a public record, and tests it on the last quarter.
 
 Usage: python examples/fit_steam_heater.py PATH
 
@@ -23,6 +23,7 @@ guess = dpsctl.SteamTube(
         "fluid": {"density": 960, "heat_capacity": 4200},
         "h": 5000,
         "h_exponent": 0.5,
+        "dispersion": 0.005,  # the record's fronts are rounder than plug flow makes them
     },
     steam={"temperature": "110 degC", "h": 20000},
     layer=[{"thickness": "1 mm", "material": {"density": 8000, "heat_capacity": 500}}],
@@ -37,6 +38,7 @@ parameters = [
     "tube.diameter",
     "tube.h",
     "tube.h_exponent",
+    "tube.dispersion",
     "layer.0.thickness",
     "steam.temperature",
     "tube.inlet",

@@ -11,7 +11,7 @@ from dpsctl.files.case import load
 from dpsctl.files.output import MATRIX_SUFFIXES, PLOT_SUFFIXES, TABLE_SUFFIXES, check_target
 
 _INPUTS = ("case", "log", "inputs")
-_OUTPUTS = ("plot", "history", "out", "save", "checkpoint")
+_OUTPUTS = ("plot", "history", "out", "profiles", "save", "checkpoint")
 _SUFFIXES_OF_OUT = {
     "reduce": MATRIX_SUFFIXES,
     "export": MATRIX_SUFFIXES,
@@ -25,6 +25,7 @@ def check_outputs(args: Namespace) -> None:
     """Refuse an output that cannot be written, or that would replace an input or a file of another kind."""
     inputs = [path for flag in _INPUTS if (path := getattr(args, flag, None))]
     suffixes = {"plot": PLOT_SUFFIXES, "history": PLOT_SUFFIXES, "out": _SUFFIXES_OF_OUT.get(args.run.__name__, ())}
+    suffixes["profiles"] = TABLE_SUFFIXES
     targets = []
     for flag in _OUTPUTS:
         path = getattr(args, flag, None)

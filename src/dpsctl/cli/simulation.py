@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import dpsctl
 from dpsctl.arrays import Array
-from dpsctl.cli import arguments, results
+from dpsctl.cli import arguments, instruments, results
 from dpsctl.cli.arguments import Commands, command, pairs
 from dpsctl.cli.results import draw, show
-from dpsctl.errors import InputError
+from dpsctl.errors import InputError, RunError
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant
-from dpsctl.plants.ports import loop_signals, signal_value
+from dpsctl.plants.ports import signal_value
 from dpsctl.signals import by_column
 from dpsctl.simulation.sampled import without_gaps
-from dpsctl.systems.responses import settling_window
+from dpsctl.systems.responses import settling_window, unit_in
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
-from dpsctl.units import positive
+from dpsctl.units import naming, positive, to_si
+
+if TYPE_CHECKING:
+    from dpsctl.simulation.results import Run
 
 
 def register(commands: Commands) -> None:
@@ -37,17 +40,10 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--time", help="the end time without a log; by default twice the settling time")
     parser.add_argument("--out", metavar="FILE", help="write the run to .csv or .xlsx")
-    group = arguments.add_loop(parser)
-    arguments.add_gains(group, "close the loop with these gains")
-    group.add_argument("--setpoint", help="with its unit; by default the steady value")
-    group.add_argument(
-        "--setpoint-weight",
-        type=float,
-        default=1.0,
-        metavar="B",
-        help="the share of a setpoint change that the proportional part sees; default: 1",
-    )
-    group.add_argument("--limits", nargs=2, metavar=("LOW", "HIGH"), help="the actuator's limits, with their units")
+    parser.add_argument("--profiles", metavar="FILE", help="write the temperatures along the plant to .csv or .xlsx")
+    parser.add_argument("--start", metavar="TEMPERATURE", help="begin at this one temperature, not at the steady state")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+    instruments.add_flags(parser)
     arguments.add_log(parser)
     arguments.add_mesh(parser, "by default dg of degree 3")
 
@@ -73,31 +69,68 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, ArrayLike]]
 
 
 def simulate(args: Namespace) -> None:
-    """Run the nonlinear plant from its steady state, open loop or closed."""
+    """Run the nonlinear plant, open loop or closed."""
     from dpsctl.discretize.model import plant_behind  # the other commands start sooner without the schemes
 
     system = arguments.system_of(args)
     plant = cast(Plant, plant_behind(system))
+    if args.profiles and isinstance(plant, dpsctl.Wall):
+        raise InputError("a wall's run has none; leave it out", "--profiles")
     times, inputs = _inputs(args, plant)
-    controller, loops, actuators = arguments.controller_of(args, args.setpoint_weight), [], {}
-    if controller or args.lag or args.delay or args.limits:
-        output, input_ = loop_signals(plant, args.output, args.input)
-        low, high = (
-            [signal_value(plant, input_, parse_value(text)) for text in args.limits] if args.limits else (None, None)
+    actuators, loops = instruments.loop_of(args, plant)
+    with naming("--start", args.start):
+        start = None if args.start is None else f"{to_si(parse_value(args.start), 'K', needs_unit=True)!r} K"
+    try:
+        run = system.simulate(
+            times, inputs, actuators=actuators, loops=loops, hold=args.hold, start=start, progress=not args.quiet
         )
-        actuators[input_] = dpsctl.Actuator(lag=args.lag or 0, delay=args.delay or 0, low=low, high=high)
-        if controller:
-            setpoint = args.setpoint and signal_value(plant, output, parse_value(args.setpoint))
-            loops.append(dpsctl.Loop(controller, output, input_, setpoint))
-    if args.setpoint and not controller:
-        raise InputError("needs a controller; give --kp and --ki, from dpsctl tune", "--setpoint")
-    run = system.simulate(times, inputs, actuators=actuators, loops=loops, hold=args.hold)
+    except RunError as error:
+        _write(args, plant, error.run)
+        files = " and ".join(filter(None, [args.out, args.profiles, args.plot]))
+        rest = f"The run so far is in {files}" if files else "Give --out or --plot to see the run so far"
+        raise InputError(f"{error}. {rest}") from None
+    _write(args, plant, run)
 
-    signals = {
-        "inputs": dict(zip(input_signals(system), run.u, strict=True)),
-        "outputs": dict(zip(output_signals(system), run.y, strict=True)),
-    }
-    columns = {"time": times} | signals["inputs"] | by_column(signals["outputs"])
+    signals = {"inputs": dict(zip(run.input_labels, run.u, strict=True))}
+    signals["outputs"] = dict(zip(run.output_labels, run.y, strict=True))
+    of_loop = {key: getattr(run, key) for key in ("commands", "setpoints", "measurements", "iae", "travel")}
+    totals = [[f"IAE of {name}", value, f"{unit_in(run, name)} s"] for name, value in run.iae.items()]
+    totals += [[f"travel of {name}", value, _command_unit(args, run, name)] for name, value in run.travel.items()]
+    tables = {"run": results.thinned(results.with_units(_columns(plant, run)))} | ({"totals": totals} if totals else {})
+    show(args, {"time": times, **signals, **of_loop}, tables)
+
+
+def _command_unit(args: Namespace, run: Run, name: str) -> str:
+    return "" if args.valve else unit_in(run, name)
+
+
+def _columns(plant: Plant, run: Run) -> dict[str, Array]:
+    inputs = dict(zip(input_signals(plant), run.u, strict=True))
+    return {"time": run.time} | inputs | by_column(dict(zip(output_signals(plant), run.y, strict=True)))
+
+
+def _headed(prefix: str, name: str, unit: str) -> str:
+    """A heading that no signal can have, since none has a dot in its name."""
+    return f"{prefix}.{name} [{unit}]" if unit else f"{prefix}.{name}"
+
+
+def _write(args: Namespace, plant: Plant, run: Run) -> None:
+    """Write the files that were asked for."""
+    columns = _columns(plant, run)
+    columns |= {_headed("command", name, _command_unit(args, run, name)): row for name, row in run.commands.items()}
+    for prefix, signals in (("setpoint", run.setpoints), ("measurement", run.measurements)):
+        columns |= {_headed(prefix, name, unit_in(run, name)): row for name, row in signals.items()}
     results.write_signals(args.out, columns)
+    if args.profiles:
+        results.write_signals(args.profiles, _profile_columns(dict(run.profiles)))
     draw(args.plot, lambda: dpsctl.plot_simulation(run))
-    show(args, {"time": times, **signals}, {"run": results.thinned(results.with_units(columns))})
+
+
+def _profile_columns(profiles: dict[str, Array]) -> dict[str, Array]:
+    """One row for each time and place."""
+    time, position = profiles.pop("time"), profiles.pop("position")
+    is_plane = next(iter(profiles.values())).ndim > 2
+    axes = {"time": time} | ({"hot way": position, "cold way": position} if is_plane else {"position [m]": position})
+    places = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
+    fields = {f"T_{name} [K]": values for name, values in profiles.items()}
+    return {heading: values.ravel() for heading, values in (places | fields).items()}

@@ -57,7 +57,8 @@ def transport_dynamics(mesh: TransportMesh) -> Bilinear:
 
 def _kinds(network: Network) -> Array:
     """Each state's place in its block."""
-    return np.arange(network.first_state[-1]) - np.repeat(network.first_state[:-1], np.diff(network.first_state))
+    starts = network.first_state
+    return np.asarray(np.arange(starts[-1]) - np.repeat(starts[:-1], np.diff(starts)))
 
 
 def _uniform_state(state_matrix: Sparse, input_matrix: Array) -> Array:

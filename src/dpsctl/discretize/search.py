@@ -11,6 +11,7 @@ from dpsctl.discretize.mesh import Mesh
 from dpsctl.discretize.meshed import Meshed
 from dpsctl.errors import InputError, advice, choose
 from dpsctl.pde.exact import ExactSolution
+from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.systems.accuracy import ErrorMeasure, default_bandwidth
 from dpsctl.units import positive, whole
 
@@ -68,6 +69,12 @@ def within_budget(solution: ExactSolution, states: int) -> Meshed:
     while mesh(solution.pde, segments + 1, DEFAULT_DEGREE).size.states <= states:
         segments += 1
     return discretize(solution, segments=segments)
+
+
+def nonlinear_on(solution: ExactSolution, segments: int) -> Bilinear:
+    """The nonlinear plant on `segments` of the default degree, without the work of a linear model."""
+    family = family_of(solution.pde)
+    return family.nonlinear(family.schemes["dg"](solution.pde, segments, DEFAULT_DEGREE))
 
 
 def for_simulation(solution: ExactSolution) -> Meshed:

@@ -87,6 +87,12 @@ def plot_reductions(table: pd.DataFrame) -> Figure:
     return figure
 
 
+_LOOP_STYLES = {
+    "setpoint": {"color": "black", "linestyle": "--", "linewidth": 1.0},
+    "measurement": {"color": "0.6", "linewidth": 0.7, "zorder": 1},
+}
+
+
 def for_display(label: str, values: Array, unit: str | None = None) -> tuple[str, Array]:
     """An axis label and values for an absolute signal, with temperatures in degrees Celsius."""
     unit = signal_unit(label) if unit is None else unit
@@ -96,7 +102,7 @@ def for_display(label: str, values: Array, unit: str | None = None) -> tuple[str
 
 
 def plot_simulation(run: control.TimeResponseData) -> Figure:
-    """Every output of a run, and the inputs that move, with temperatures in degrees Celsius.
+    """Every output of a run with any setpoint and measurement, and the inputs that move. It shows degrees Celsius.
 
     Parameters
     ----------
@@ -116,5 +122,11 @@ def plot_simulation(run: control.TimeResponseData) -> Figure:
         axis.plot(run.time, values, color=colour)
         axis.set_ylabel(text)
         axis.ticklabel_format(useOffset=False)
+        for kind, style in _LOOP_STYLES.items():
+            beside = getattr(run, f"{kind}s", {}).get(label)
+            if beside is not None and not np.array_equal(beside, row):
+                axis.plot(run.time, for_display(label, beside, unit_in(run, label))[1], label=kind, **style)
+    if any(axis.get_legend_handles_labels()[0] for axis in axes.flat):
+        legend(figure)
     axes[-1, 0].set_xlabel("Time [s]")
     return figure

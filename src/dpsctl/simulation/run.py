@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,14 +80,14 @@ def simulate(
         raise InputError("must lie between {:g} and {:g}".format(*_TOLERANCES), "tol", tol)
     # Times on a clock that began long ago have lost their last digits.
     settings = Settings(tolerance, limited, rounding=2 * float(np.spacing(np.abs(times).max())))
-    session = _Simulation(subject, times, choose(hold, HOLDS, "hold"), start)
-    session.prepare(inputs, actuators, loops, settings)
+    simulation = _Simulation(subject, times, choose(hold, HOLDS, "hold"), start)
+    simulation.prepare(inputs, actuators, loops, settings)
     try:
-        with _progress(session, shown=progress) as report:
-            session.run(report)
+        with _progress(simulation, shown=progress) as report:
+            simulation.run(report)
     except (SteppingError, ControllerError, InputError) as error:
-        raise session.failure(error) from error.__cause__
-    return session.result(finished=True)
+        raise simulation.failure(error) from error.__cause__
+    return simulation.result(finished=True)
 
 
 class _Simulation:
@@ -217,7 +217,7 @@ class _Simulation:
             _profiles=partial(_profiles, self._subject, times[kept], states, inputs[:, kept].T),
             _end=self._end() if finished else None,
         )
-        return run
+        return cast(Run, run)
 
     def _end(self) -> Start:
         stepper, diagram = self.stepper, self._diagram
@@ -246,14 +246,14 @@ def _profiles(subject: Subject, times: Array, states: Array, inputs: Array) -> d
 
 
 @contextmanager
-def _progress(session: _Simulation, *, shown: bool) -> Iterator[Callable[[], None]]:
+def _progress(simulation: _Simulation, *, shown: bool) -> Iterator[Callable[[], None]]:
     """A function that moves a progress bar, which appears only if the run takes long."""
     from tqdm import tqdm
 
-    session.stepper.advance(0.0)  # compiling is no part of the run
+    simulation.stepper.advance(0.0)  # compiling is no part of the run
     form = "simulating: {percentage:3.0f}%|{bar}| {n:.0f}/{total:.0f} s [{elapsed}<{remaining}]"
     interval = 0.1 if sys.stderr.isatty() else 5.0  # a log file gets fewer updates than a terminal
-    total = float(np.ptp(session.times))
+    total = float(np.ptp(simulation.times))
     with tqdm(total=total, bar_format=form, delay=_QUIET_TIME, mininterval=interval, disable=not shown) as bar:
-        yield lambda: bar.update(min(session.stepper.time, total) - bar.n)
+        yield lambda: bar.update(min(simulation.stepper.time, total) - bar.n)
         bar.n = total

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -10,7 +11,7 @@ import numpy as np
 
 from dpsctl.arrays import Array, in_si, increasing
 from dpsctl.discretize.model import solution_of
-from dpsctl.discretize.search import discretize, within_budget
+from dpsctl.discretize.search import nonlinear_on, within_budget
 from dpsctl.errors import InputError, advice, choose
 from dpsctl.pde.steady import SteadyState, with_signals
 from dpsctl.plants.base import Plant
@@ -27,7 +28,7 @@ MAX_RUNS = 1_000
 _FIRST_STATES = 36
 _MAX_STATES = 800
 _MAX_SPLITS = 8
-_FIRST_TOLERANCE = 4e-3
+_FIRST_TOLERANCE = 2e-3
 _GAP_STEPS = 20  # a longer interval is cut into longer parts
 
 
@@ -59,7 +60,7 @@ class Runs:
         return np.transpose(columns)
 
     def refinements(self) -> list[Runs]:
-        """These runs made more exact in each single way, and last in all ways at once."""
+        """These runs made more exact in each way, in all at once, and last by enough to show their error."""
         return []
 
     def affordable(self, plant: Plant) -> bool:
@@ -88,7 +89,7 @@ class Transient(Runs):
         return float(np.median(np.diff(self.time)))
 
     def _outputs(self, plant: Plant, sensors: Mapping[str, float], rows: int | None) -> Array:
-        dynamics, time = discretize(solution_of(plant), segments=self.segments).nonlinear, self.time - self.time[0]
+        dynamics, time = nonlinear_on(solution_of(plant), self.segments), self.time - self.time[0]
         signals = {}
         for name, values in self.inputs.items():
             before = np.array([dynamics.steady_inputs[name] if self.from_case else values[0]])
@@ -113,9 +114,11 @@ class Transient(Runs):
         return np.asarray(np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), points))
 
     def refinements(self) -> list[Runs]:
-        """This log on a finer mesh, with shorter steps, and with both."""
-        finer_mesh, splits = replace(self, segments=2 * self.segments), 2 * self.splits
-        return [finer_mesh, replace(self, splits=splits), replace(finer_mesh, splits=splits)]
+        """This log on a finer mesh, with shorter steps, with both, and with segments and steps both halved."""
+        # The work goes with the square of the segments, so doubling them would often overshoot by far.
+        finer_mesh, splits = replace(self, segments=math.ceil(1.5 * self.segments)), 2 * self.splits
+        halved = replace(self, segments=2 * self.segments, splits=splits)
+        return [finer_mesh, replace(self, splits=splits), replace(finer_mesh, splits=splits), halved]
 
     def affordable(self, plant: Plant) -> bool:
         """Whether a fit at this resolution ends in reasonable time."""

@@ -134,8 +134,8 @@ class Problem:
 
         # All at once first, since a coarse mesh or step may smear a front enough to hide the other's error.
         while (refinements := self.runs.refinements()) and not self._exhausted and (self._gap > allowed).any():
-            *singles, every = refinements
-            self._gap = shift(every)
+            *singles, every, reference = refinements
+            self._gap = shift(reference)
             if (self._gap > allowed).any():
                 gaps = np.array([(shift(single) / allowed).max() for single in singles])
                 finer = singles[int(gaps.argmax())] if gaps.max() > 3 * gaps.min() else every

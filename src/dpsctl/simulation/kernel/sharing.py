@@ -4,6 +4,8 @@ Numba passes a tuple as all of its parts, which for the machine are some five hu
 doubles the time to compile, and costs a third of a small plant's step. Code reads a shared tuple as it would any other.
 """
 
+# mypy: disable-error-code="misc,untyped-decorator"
+
 from __future__ import annotations
 
 from collections.abc import Callable
@@ -22,14 +24,14 @@ def shared(value: T) -> T:
     return value
 
 
-class _Shared(types.Type):  # type: ignore[misc]
+class _Shared(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"shared({target})")
 
 
 @extending.register_model(_Shared)
-class _Address(models.PrimitiveModel):  # type: ignore[misc]
+class _Address(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Shared) -> None:
         super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
 
@@ -45,7 +47,7 @@ def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 @extending.infer_getattr
-class _TypeOfField(AttributeTemplate):  # type: ignore[misc]
+class _TypeOfField(AttributeTemplate):
     key = _Shared
 
     def generic_resolve(self, kind: _Shared, name: str) -> Any:

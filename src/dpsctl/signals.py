@@ -8,6 +8,7 @@ from typing import Self, TypeVar
 
 T = TypeVar("T")
 PROBE_PREFIX = "probe."  # no name has a dot, so a column with this prefix is no other signal's
+LOOP_PREFIXES = ("command.", "setpoint.", "measurement.")  # of the columns that a run's table has for its loop
 LOG_COLUMNS = ("time", "duty", "held_out")  # what these mean in a log or a run never depends on the plant
 
 

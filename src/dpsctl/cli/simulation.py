@@ -17,7 +17,7 @@ from dpsctl.errors import InputError, RunError
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import signal_value
-from dpsctl.signals import by_column
+from dpsctl.signals import LOOP_PREFIXES, by_column
 from dpsctl.simulation.sampled import without_gaps
 from dpsctl.systems.responses import settling_window, unit_in
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
@@ -95,13 +95,14 @@ def simulate(args: Namespace) -> None:
     signals["outputs"] = dict(zip(run.output_labels, run.y, strict=True))
     of_loop = {key: getattr(run, key) for key in ("commands", "setpoints", "measurements", "iae", "travel")}
     totals = [[f"IAE of {name}", value, f"{unit_in(run, name)} s"] for name, value in run.iae.items()]
-    totals += [[f"travel of {name}", value, _command_unit(args, run, name)] for name, value in run.travel.items()]
+    totals += [[f"travel of {name}", value, _unit(args, run, name)] for name, value in run.travel.items()]
     tables = {"run": results.thinned(results.with_units(_columns(plant, run)))} | ({"totals": totals} if totals else {})
     show(args, {"time": times, **signals, **of_loop}, tables)
 
 
-def _command_unit(args: Namespace, run: Run, name: str) -> str:
-    return "" if args.valve else unit_in(run, name)
+def _unit(args: Namespace, run: Run, name: str) -> str:
+    """The unit of a loop's output, or of the command for its input."""
+    return "" if args.valve and name in run.commands else unit_in(run, name)
 
 
 def _columns(plant: Plant, run: Run) -> dict[str, Array]:
@@ -109,17 +110,13 @@ def _columns(plant: Plant, run: Run) -> dict[str, Array]:
     return {"time": run.time} | inputs | by_column(dict(zip(output_signals(plant), run.y, strict=True)))
 
 
-def _headed(prefix: str, name: str, unit: str) -> str:
-    """A heading that no signal can have, since none has a dot in its name."""
-    return f"{prefix}.{name} [{unit}]" if unit else f"{prefix}.{name}"
-
-
 def _write(args: Namespace, plant: Plant, run: Run) -> None:
     """Write the files that were asked for."""
     columns = _columns(plant, run)
-    columns |= {_headed("command", name, _command_unit(args, run, name)): row for name, row in run.commands.items()}
-    for prefix, signals in (("setpoint", run.setpoints), ("measurement", run.measurements)):
-        columns |= {_headed(prefix, name, unit_in(run, name)): row for name, row in signals.items()}
+    for prefix, signals in zip(LOOP_PREFIXES, (run.commands, run.setpoints, run.measurements), strict=True):
+        for name, values in signals.items():
+            unit = _unit(args, run, name)
+            columns[f"{prefix}{name} [{unit}]" if unit else prefix + name] = values
     results.write_signals(args.out, columns)
     if args.profiles:
         results.write_signals(args.profiles, _profile_columns(dict(run.profiles)))

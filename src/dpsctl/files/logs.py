@@ -17,7 +17,7 @@ from dpsctl.files.numerals import decimal_mark, reading, to_numbers
 from dpsctl.files.text import PathLike, decode, read_bytes
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import input_density, input_keys, signals_of
-from dpsctl.signals import DUTY, column_of, signal_unit
+from dpsctl.signals import DUTY, LOOP_PREFIXES, column_of, signal_unit
 from dpsctl.systems.system import output_signals
 from dpsctl.units import FLOW_UNITS, conversion, naming, quietly
 
@@ -81,8 +81,9 @@ def read_log(
         layout = find_layout(table, names, chosen)
         for name in given.keys() - layout.signals.keys() - {TIME}:
             raise InputError(f"has a unit but no column; map one with --column {name}=HEADING", name)
-        if layout.unused and not chosen:
-            warn(f"{path}: not used, since no signal has that name: {', '.join(layout.unused[:8])}; see --column")
+        unused = [heading for heading in layout.unused if not heading.startswith(LOOP_PREFIXES)]
+        if unused and not chosen:
+            warn(f"{path}: not used, since no signal has that name: {', '.join(unused[:8])}; see --column")
         return _Reader(table, layout, plant, given, decimal, dates).read().rename(columns=str)
 
 

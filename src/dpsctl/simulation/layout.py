@@ -156,6 +156,8 @@ class Lines(NamedTuple):
     speeds: Array
     damping: Array  # [line, term]: the rate [1/s] at which all else evens out a segment, per unit weight
     integrator: Array  # the inverse of the upwind gradient in a segment of unit width
+    inputs: Array  # the signals of the temperatures that enter
+    extremes: Array  # the least and the greatest temperature so far
 
 
 class Tableau(NamedTuple):

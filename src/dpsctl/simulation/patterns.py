@@ -107,16 +107,18 @@ def implicit_cost(rates: Rates, factors: Factors) -> float:
     return float(solving / evaluation + 6 + len(factors.border)) / 5
 
 
-def lines_of(plant: Bilinear, places: Array, *, limited: bool) -> Lines:
-    """The streams whose fronts the kernel limits: none, unless they are to be `limited`."""
+def lines_of(plant: Bilinear, state: Array, places: Array, inputs: Array, *, limited: bool) -> Lines:
+    """The streams whose fronts the kernel limits: none, unless they are to be `limited`. `inputs` are signals."""
     streams = plant.streams if limited else None
     if streams is None:
-        return Lines(indices(np.zeros((0, 0, 4))), np.zeros(0), indices([]), np.zeros(0), np.zeros((0, 0)), np.eye(4))
+        none, nowhere = np.zeros(0), indices([])
+        return Lines(nowhere.reshape(0, 0, 4), none, nowhere, none, np.zeros((0, 0)), np.eye(4), nowhere, none)
     lines, middle = np.arange(len(streams.terms)), streams.states.shape[1] // 2
     # The last mode of a middle segment is the quickest to be evened out.
     damping = np.column_stack([-term.diagonal()[streams.states[:, middle, -1]] for term in plant.terms])
     speeds = damping[lines, streams.terms] / streams.upwind[-1, -1]
     damping[lines, streams.terms] = 0
+    means = state[streams.states[..., 0]]
     return Lines(
         states=indices(places[streams.states]),
         directions=streams.directions.astype(float),
@@ -124,4 +126,6 @@ def lines_of(plant: Bilinear, places: Array, *, limited: bool) -> Lines:
         speeds=speeds,
         damping=np.ascontiguousarray(damping),
         integrator=np.ascontiguousarray(np.linalg.inv(streams.upwind)),
+        inputs=indices(inputs),
+        extremes=np.array([means.min(), means.max()]),
     )

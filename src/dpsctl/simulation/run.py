@@ -34,7 +34,7 @@ MAX_STEPS = 100_000_000  # samples of one controller
 DEFAULT_TOLERANCE = 2e-5
 _TOLERANCES = 1e-9, 1e-2
 _MOST_PROFILES, _MOST_PROFILE_VALUES = 201, 4_000_000
-_QUIET_TIME = 3.0  # [s] before a run shows its progress
+QUIET_TIME = 3.0  # [s] before a run shows its progress
 
 
 class Subject(Protocol):
@@ -85,7 +85,7 @@ def simulate(
     try:
         with _progress(simulation, shown=progress) as report:
             simulation.run(report)
-    except (SteppingError, ControllerError, InputError) as error:
+    except (SteppingError, ControllerError) as error:
         raise simulation.failure(error) from error.__cause__
     return simulation.result(finished=True)
 
@@ -190,8 +190,6 @@ class _Simulation:
         """The error for a run that has stopped early, with the run so far."""
         time = float(self.times[0]) + self.stepper.time
         cause = f"the controller of {self._acting} {error}" if self._acting else str(error)
-        if isinstance(error, SteppingError):
-            cause += "; check that each loop is stable and has limits"
         if self._acting:  # the instant itself is sound, and may be all that there is
             self.stepper.record()
         return RunError(f"the run failed at {time:.10g} s: {cause}", time, self.result(finished=False))
@@ -254,6 +252,6 @@ def _progress(simulation: _Simulation, *, shown: bool) -> Iterator[Callable[[], 
     form = "simulating: {percentage:3.0f}%|{bar}| {n:.0f}/{total:.0f} s [{elapsed}<{remaining}]"
     interval = 0.1 if sys.stderr.isatty() else 5.0  # a log file gets fewer updates than a terminal
     total = float(np.ptp(simulation.times))
-    with tqdm(total=total, bar_format=form, delay=_QUIET_TIME, mininterval=interval, disable=not shown) as bar:
+    with tqdm(total=total, bar_format=form, delay=QUIET_TIME, mininterval=interval, disable=not shown) as bar:
         yield lambda: bar.update(min(simulation.stepper.time, total) - bar.n)
         bar.n = total

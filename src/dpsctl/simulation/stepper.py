@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsctl.arrays import Array
+from dpsctl.errors import InputError
 from dpsctl.simulation import layout, patterns
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.coefficients import CoefficientTable
@@ -118,7 +119,7 @@ class Stepper:
             plan=plan.ends,
             plan_explicit=plan.explicit,
         )
-        lines = patterns.lines_of(plant, places, limited=settings.limited)
+        lines = patterns.lines_of(plant, state, places, places[excess], limited=settings.limited)
         cells = self._table.cells
         self._machine = Machine(blocks, self._history(), rates, cells, factors, lines, stops, work, EXPLICIT, IMPLICIT)
         self.signals, self.clock = work.signals, work.clock[0]
@@ -219,15 +220,22 @@ class Stepper:
 
         while (status := advance(self._machine, until)) not in (layout.ARRIVED, layout.FINISHED):
             if status == layout.NEEDS_COEFFICIENTS:
-                self._table.extend()
-                self._machine = self._machine._replace(cells=self._table.cells)
+                self._extend_table()
             elif status == layout.NEEDS_ROOM:
                 first = 0 if self._keeps_steps else self._oldest_needed()
                 self.set_history(self.history, first, int(self.clock["pieces"]))
             elif status in _FAILURES:
-                raise SteppingError(_FAILURES[status])
+                raise SteppingError(f"{_FAILURES[status]}; check that any loop is stable and has limits")
             on_pause()
         return status == layout.ARRIVED
+
+    def _extend_table(self) -> None:
+        try:
+            self._table.extend()
+        except Exception as error:  # a conductance may be a user's function
+            cause = error if isinstance(error, InputError) else f"a conductance raised {type(error).__name__}: {error}"
+            raise SteppingError(str(cause)) from error
+        self._machine = self._machine._replace(cells=self._table.cells)
 
     def _oldest_needed(self) -> int:
         """The first step that a dead time can still reach."""

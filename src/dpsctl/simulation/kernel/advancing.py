@@ -10,7 +10,7 @@ import numpy as np
 from dpsctl.simulation.kernel import history
 from dpsctl.simulation.kernel.blocks import evaluate, remember
 from dpsctl.simulation.kernel.compiling import cached, compiled, source_digest
-from dpsctl.simulation.kernel.limiter import limit
+from dpsctl.simulation.kernel.limiter import limit, widen_extremes
 from dpsctl.simulation.kernel.rates import fastest_rate
 from dpsctl.simulation.kernel.sharing import shared
 from dpsctl.simulation.kernel.step import attempt, combine, copy, measure, rate_at, signals_at
@@ -109,6 +109,7 @@ def _limit_fronts(machine: Machine, allowed: float) -> None:
     work, clock = machine.work, machine.work.clock[0]
     copy(work.trial, work.signals)
     rate_at(machine, clock.end, work.rate)
+    widen_extremes(machine.lines, work.signals)
     step = clock.end - clock.start
     limit(machine.lines, machine.rates.weights, work.state, work.trial, work.rate, step, _SLACK * allowed)
 

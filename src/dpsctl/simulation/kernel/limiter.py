@@ -22,6 +22,7 @@ Shape: TypeAlias = tuple[float, float, float]  # a cubic's Legendre modes, apart
 
 _ROOT_3, _ROOT_5, _ROOT_7 = math.sqrt(3), math.sqrt(5), math.sqrt(7)
 _CREST = 2.0  # how far a smooth crest may pass its bounds while it crosses a segment, in second modes
+_MARGIN = 5e-4  # of the range of all that has entered, by which it may pass that
 _PROJECTIONS = 4  # after which scaling does the rest
 
 
@@ -81,6 +82,8 @@ def _limit_line(
     rate: Array,
 ) -> None:
     integrator, sign, lag = lines.integrator, lines.directions[line], -1 / speed
+    margin = _MARGIN * (lines.extremes[1] - lines.extremes[0])
+    coldest, hottest = lines.extremes[0] - margin, lines.extremes[1] + margin
     upstream, upstream_least, upstream_most, upstream_second = 0.0, 0.0, 0.0, 0.0  # the surplus counts from the inlet
     for segment in range(lines.states.shape[1]):
         at = lines.states[line, segment]
@@ -98,15 +101,28 @@ def _limit_line(
         old_second = second + previous[at[2]] - state[at[2]]
         old_third = third + sign * (previous[at[3]] - state[at[3]])
         least, most, _, _ = _extremes((old_first, old_second, old_third))
+        lowest = min(upstream_least, old_mean + least, mean) - mean - slack
+        highest = max(upstream_most, old_mean + most, mean) - mean + slack
+        # A smooth crest swells and shrinks a little as it crosses a segment, and would be worn down.
         crest = _CREST * crossed * _shared_curvature(second, upstream_second)
-        lowest = min(upstream_least, old_mean + least, mean) - mean - slack - max(crest, 0.0)
-        highest = max(upstream_most, old_mean + most, mean) - mean + slack - min(crest, 0.0)
+        if crest > 0:
+            lowest = min(lowest, max(lowest - crest, coldest - state[at[0]]))
+        else:
+            highest = max(highest, min(highest - crest, hottest - state[at[0]]))
         upstream_least, upstream_most, upstream_second = old_mean + least, old_mean + most, second
 
         limited = _within((first, second, third), lowest, highest)
         state[at[1]] += strength * sign * (limited[0] - first)
         state[at[2]] += strength * (limited[1] - second)
         state[at[3]] += strength * sign * (limited[2] - third)
+
+
+@compiled
+def widen_extremes(lines: Lines, signals: Array) -> None:
+    """Count the temperatures that enter now among all that have."""
+    for place in lines.inputs:
+        lines.extremes[0] = min(lines.extremes[0], signals[place])
+        lines.extremes[1] = max(lines.extremes[1], signals[place])
 
 
 @compiled

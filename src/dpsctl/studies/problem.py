@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -74,13 +75,13 @@ class Problem:
         """The best position, and any doubts about it. With `either_start`, the plant rests where it fits best."""
         position = np.zeros(len(self._free))
         self._errors(self.runs, *position)  # a start that cannot be built is the user's to mend
-        position, _ = self._descend(position, _ROUGHLY)
+        position = self._approach(position)
         if either_start and isinstance(self.runs, Transient):
             position = self._try_other_start(self.runs, position)
         self._refine(position)
         for _ in range(6):
             weights = self._noise
-            position, converged = self._descend(position, _INSIGNIFICANT / self._independent(position))
+            position, converged = self._descend(position, _INSIGNIFICANT / self._independent(position), "trf")
             runs, exact = self.runs, self._refine(position)
             if runs is self.runs and np.ptp(np.log(self._noise / weights)) < 0.1:
                 break
@@ -98,7 +99,7 @@ class Problem:
         ):
             return position
         self.runs = self._coarse = other
-        moved, _ = self._descend(0 * position, _ROUGHLY)
+        moved = self._approach(0 * position)
         if np.log(self._noise / weights).sum() < 0:
             return moved
         self.runs = self._coarse = runs
@@ -111,13 +112,18 @@ class Problem:
         likeness = np.clip(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300), 0, 0.9)
         return float(max(len(residuals) * (1 - likeness) / (1 + likeness), 30))
 
-    def _descend(self, position: Array, tolerance: float) -> tuple[Array, bool]:
+    def _approach(self, position: Array) -> Array:
+        """A position near the best. Dogleg steps get there soonest, but stall where parameters act as one."""
+        return self._descend(position, _ROUGHLY, "dogbox")[0]
+
+    def _descend(self, position: Array, tolerance: float, method: Literal["dogbox", "trf"]) -> tuple[Array, bool]:
         # Counted from one, so that the solver's first step has about that length.
         found = least_squares(
             lambda x: self._residuals(self.runs, x - 1),
             position + 1,
             lambda x: self._jacobian(x - 1),
             bounds=(self._bounds + 1, np.inf),
+            method=method,
             ftol=tolerance,
             xtol=1e-6,
             max_nfev=_MAX_EVALUATIONS,

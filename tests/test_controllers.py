@@ -224,6 +224,36 @@ def test_manual_and_back_without_a_bump(model, controller, period):
         assert run.y[0, -1] == pytest.approx(run.setpoints["T_tube_out"][-1], abs=1e-3)
 
 
+@pytest.mark.parametrize("period", [None, 2])
+def test_a_setpoint_that_steps_with_the_switch_gives_no_bump(model, period):
+    loop = Loop(PI, "T_tube_out", "m_shell", np.where(T < 100, 299, 303), manual=T < 100, period=period)
+    command = model.simulate(T, loops=[loop], hold="after").commands["m_shell"]
+    assert_allclose(command[T <= 100], command[0])
+    assert 0 < command[0] - command[T == 102] < 0.01  # the integral's share of two seconds is 0.008
+
+
+@pytest.mark.parametrize("period", [None, 2])
+def test_a_ramp_waits_for_automatic(model, period):
+    loop = Loop(PI, "T_tube_out", "m_shell", 298, manual=T < 400, ramp=0.01, period=period)
+    run = model.simulate(T, {"m_shell": 0.3}, loops=[loop])
+    switch = run.outputs["T_tube_out"][T == 400]
+    assert_allclose(run.setpoints["T_tube_out"][T >= 400], switch - 0.01 * (T[T >= 400] - 400), atol=2e-3)
+
+
+@pytest.mark.parametrize(("derivative_time", "options"), [(10, {"sensor_lag": 1}), (60, {"period": 5})])
+def test_a_derivative_that_upsets_a_long_pipe_is_warned_of(derivative_time, options):
+    """The loop gain passes 1 again at waves a thousand times shorter than the pipe, which no mesh carries."""
+    tube = {"diameter": 0.3, "flow": 50, "inlet": 350, "fluid": {"density": 1000, "heat_capacity": 4200}}
+    loop = Loop(PID(0.3, 1e-4, 0.3 * derivative_time), "T_tube_out", "T_tube_in", 355, **options)
+    with pytest.warns(dpsctl.ModelWarning, match="too fast for a mesh"):
+        dpsctl.Pipe(length=3000, tube=tube).simulate([0, 10], loops=[loop])
+
+
+def test_a_discrete_integrator_without_its_period_is_refused(model):
+    with pytest.raises(dpsctl.InputError, match="give it dt=2"):
+        model.simulate(T, loops=[Loop(control.tf([-0.05], [1, -1]), "T_tube_out", "m_shell", period=2)])
+
+
 def test_a_setpoint_ramp_and_its_iae(model, steady):
     loop = Loop(PID(0.0), "T_tube_out", "m_shell", steady + 2 - 5 * (T >= 300), ramp="1.2 K/min")
     run = model.simulate(T, loops=[loop], hold="after")

@@ -121,7 +121,29 @@ def test_a_pipe_with_a_wall_follows_anzelius():
 def test_cross_flow_stays_between_its_steady_states(name):
     plant = dpsctl.example(name)
     channel = plant["T_hot_out", "T_hot_in"]
-    t = np.linspace(0, 3 * max(plant.constants()["tau1"], 0.1), 121)
+    transit = plant.constants()["tau1"]
+    t = np.linspace(0, 3 * transit, 121)
     share = plant.simulate(t, {"T_hot_in": plant.hot.inlet + 1}).y[0] - plant.steady().outputs["T_hot_out"]
-    assert -0.01 < share.min() < share.max() < channel.dcgain() + 0.01
-    assert np.abs(share - channel.step_response(t).outputs).mean() < 0.01
+    assert -0.005 < share.min() < share.max() < channel.dcgain() + 0.005
+    away = np.abs(t - transit) > 1.5 * transit / 5  # the jump itself is rounded over one of five segments
+    assert_allclose(share[away], channel.step_response(t).outputs[away], atol=0.01)
+
+
+def test_a_probe_that_the_mesh_cannot_resolve_is_warned_of(cooler):
+    probed = cooler.with_probe("tube", 0.1, "T_near")
+    with pytest.warns(dpsctl.ModelWarning, match="T_near passes the range of all that has entered by 4"):
+        probed.simulate([0, 1e5], {"m_tube": 0.001})
+
+
+@pytest.mark.parametrize(
+    ("thickness", "conductivity", "density", "h", "skin"),
+    [(0.5, 1.8, 2400, 3000, []), (0.3, 0.04, 30, 7.7, []), (10, 1.5, 1800, 25, []), (3, 1.5, 1800, 25, [1e-9])],
+)
+def test_a_thick_wall_takes_heat_as_a_half_space_does(thickness, conductivity, density, h, skin):
+    material = {"conductivity": conductivity, "density": density, "heat_capacity": 1000}
+    layers = [{"thickness": one, "material": material} for one in (*skin, thickness)]
+    wall = dpsctl.Wall(inside={"temperature": 293, "h": h}, outside={"temperature": 293, "h": 25}, layer=layers)
+    t = np.array([0, 1, 10, 60, 600])
+    first = wall.simulate(t[:3], {"T_inside": 303})
+    flux = np.append(first.outputs["q_inside"], wall.simulate(t[2:], start=first).outputs["q_inside"][1:])
+    assert_allclose(flux, 10 * h * special.erfcx(h * np.sqrt(t / (conductivity * density * 1000))), rtol=5e-3)

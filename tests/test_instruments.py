@@ -34,6 +34,17 @@ def test_a_lag_takes_over_from_the_rate_limit(model):
     assert_allclose(reached(model, STEADY + 0.3, rate=0.01, lag=5).inputs["m_shell"] - STEADY, expected, atol=1e-5)
 
 
+def test_a_lag_too_short_for_the_clock_adds_no_travel(model):
+    t, actuators = [0, 300, 600], {"m_shell": Actuator(lag=1e-9)}
+    run = model.simulate(t, {"m_shell": [0.3, 0.5, 0.5]}, actuators=actuators, hold="after")
+    assert run.travel["m_shell"] == pytest.approx(model.steady().inputs["m_shell"] - 0.3 + 0.2)
+
+
+def test_masked_values_are_refused(model):
+    with pytest.raises(dpsctl.InputError, match="m_shell: has masked values"):
+        model.simulate([0, 1, 2], {"m_shell": np.ma.masked_greater([0.3, 99, 0.3], 10)})
+
+
 def test_a_dead_band_is_lost_at_each_reversal(model):
     run = reached(model, STEADY + np.interp(T, [0, 20, 60, 63, 100], [0, 0.2, -0.2, -0.17, -0.17]), dead_band=0.04)
     assert_allclose(run.inputs["m_shell"] - STEADY, np.interp(T, [2, 20, 24, 60], [0, 0.18, 0.18, -0.18]), atol=1e-9)
@@ -103,6 +114,7 @@ def test_samples_are_rounded_in_degrees_celsius_and_held(model):
         (lambda: Actuator(dead_band=-1), "zero or more"),
         (lambda: Actuator(dead_band=5, valve=Valve(1)), "as wide as the range"),
         (lambda: Actuator(high=90, valve=Valve(1)), "between 0 and 1"),
+        (lambda: Actuator(low=1, high=0.5), "lies above the high one"),
         (lambda: Actuator(valve=Valve(0.4)), "larger capacity"),
         (lambda: Actuator(valve="linear"), "dpsctl.Valve"),
         (lambda: Actuator(valve=Valve(1, authority=50)), "at most 1"),

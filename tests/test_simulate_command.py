@@ -59,7 +59,7 @@ def test_a_failed_run_is_written_as_far_as_it_came(case, run):
         ("--valve 2", "needs a unit"),
         ("--valve '0.1 kg/s'", "--valve: passes at most"),
         ("--valve '300 K' --input T_shell_in", "--valve: must be"),
-        ("--valve '1 kg/s' --limits 10 90", "--limits: the limits must"),
+        ("--valve '1 kg/s' --limits 10 90", "an opening lies between 0 and 1"),
         ("--rate 0", "--rate = "),
         ("--start 20", "--start = '20': needs a unit"),
         ("--kp -0.05 --noise 0.1", "give --period"),
@@ -71,3 +71,11 @@ def test_a_failed_run_is_written_as_far_as_it_came(case, run):
 )
 def test_bad_flags(case, run, flags, message):
     assert message in run("simulate", case(), "--segments", 2, "--time", 9, *shlex.split(flags), code=2).err
+
+
+def test_an_actuator_and_inputs_that_do_not_fit_are_warned_of(case, run):
+    name = case()
+    assert "is on m_shell, which nothing moves" in run("simulate", name, "--step", "m_tube=0.1 kg/s", "--lag", 9).err
+    assert not run("simulate", name, "--step", "m_tube=0.1 kg/s", "--lag", 9, "--input", "m_tube").err
+    pd.DataFrame({"time [s]": [0, 5, 10], "m_shell [kg/s]": [0.4, 0.5, 0.4]}).to_csv("log.csv", index=False)
+    assert "the log moves m_shell" in run("simulate", name, "--inputs", "log.csv", *LOOP.split()).err

@@ -98,3 +98,40 @@ def test_bad_starts(cooler, cooler_wall):
     ]:
         with pytest.raises(dpsctl.InputError, match=message):
             cooler.simulate([0, 1], start=start)
+
+
+@pytest.mark.parametrize("period", [None, 2])
+@pytest.mark.parametrize(
+    ("before", "after", "valves"),
+    [
+        (PI, PI, (Valve(1.2), None)),
+        (PI, PI, (None, Valve(1.2, "equal-percentage"))),
+        (PI, PI, (Valve(1.2), Valve(2))),
+        (PI, control.ss(0, [[1, -1]], -9e-4, [[-0.01, 0.05]]), (None, None)),
+        (PID(-0.05), PID(-0.08), (None, None)),
+    ],
+)
+def test_a_settled_loop_stays_put_when_its_controller_or_valve_changes(cooler, before, after, valves, period):
+    run = None
+    for controller, valve, t in zip((before, after), valves, ([0, 4000], np.arange(100)), strict=True):
+        last, loop = run, Loop(controller, "T_tube_out", "m_shell", 302, period=period)
+        run = cooler.simulate(t, actuators={"m_shell": Actuator(valve=valve)}, loops=[loop], start=last)
+    assert_allclose(run.inputs["m_shell"], last.inputs["m_shell"][-1], rtol=1e-4)
+
+
+def test_a_new_setpoint_at_the_joint_acts_at_once(cooler):
+    first = cooler.simulate([0, 4000], loops=[Loop(PI, "T_tube_out", "m_shell", 302)])
+    second = cooler.simulate([0, 1], loops=[Loop(PID(-0.08, -1e-3), "T_tube_out", "m_shell", 301)], start=first)
+    assert second.commands["m_shell"][0] == pytest.approx(first.commands["m_shell"][-1] + 0.08, rel=1e-4)
+
+
+def test_an_inner_loop_keeps_its_setpoint_when_the_cascade_is_opened(cooler):
+    plant, inner = cooler.with_probe("tube", 4, "T_middle"), Loop(PID(-0.02, -4e-4), "T_middle", "m_shell")
+    first = plant.simulate([0, 6000], loops=[Loop(PID(1, 0.01), "T_tube_out", inner, 305)])
+    assert_allclose(plant.simulate([0, 10, 500], loops=[inner], start=first).outputs["T_tube_out"], 305, atol=1e-3)
+
+
+def test_limits_may_enclose_the_last_command_in_place_of_the_steady_value(cooler):
+    first = cooler.simulate([0, 10], {"m_shell": 0.3})
+    second = cooler.simulate([0, 10], {"m_shell": 1}, actuators={"m_shell": Actuator(high=0.35)}, start=first)
+    assert_allclose(second.inputs["m_shell"], 0.35)

@@ -187,3 +187,12 @@ from dpsctl.simulation.kernel.advancing import advance
 assert advance.stats.cache_hits and not advance.stats.cache_misses
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("flow", [0, [0.3, 0, 0]])
+def test_a_conductance_that_fails_at_rest_is_named(flow):
+    stream = dpsctl.Stream(name="a", capacity=2000, flow=0.3, heat_capacity=4000, inlet=350)
+    link = dpsctl.Link(between=("a", "r"), conductance=lambda flows: 300 / (1 / flows["a"] + 1))
+    plant = dpsctl.TransportPlant(length=10, fields=[stream, dpsctl.Reservoir(name="r", temperature=280)], links=[link])
+    with pytest.raises(dpsctl.InputError, match=r"a conductance raised ZeroDivisionError: .*, at 0 kg/s"):
+        plant.simulate([0, 1, 2], {"m_a": flow})

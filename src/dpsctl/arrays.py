@@ -23,6 +23,8 @@ def finite(values: ArrayLike, name: str, dtype: type = float) -> Array:
     """`values` as an array of finite numbers."""
     if is_pint(values):  # NumPy would drop the unit
         return quantities(values, "", name).astype(dtype)
+    if isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):  # NumPy would drop the mask too
+        raise InputError("has masked values; fill them in, or leave them out", name)
     try:
         if dtype is float and np.iscomplexobj(values):
             raise TypeError

@@ -34,7 +34,7 @@ MODULES = {
     "statespace.series": "systems.controllers systems.system retired",
     "statespace.shifted": "numerics.shifted",
     "statespace.signals": "simulation.sampled",
-    "statespace.simulation": "simulation.run simulation.given",
+    "statespace.simulation": "simulation.run simulation.runner simulation.given",
     "statespace.stepping": "numerics.stepping",
     "statespace.system": "systems.system numerics.laplace",
     "statespace.views": "systems.system",

@@ -212,7 +212,7 @@ def tuned_loop(plant, dice):
         foretold = dpsctl.closed_loop(process, controller).step_response(t).outputs
     except dpsctl.InputError as error:  # this is how an unstable loop ends
         raise Fault(f"{where}: the tuned loop is refused: {error}") from error
-    # A mesh rounds off a sharp front, so single moments may be further apart.
+    require(f"{where}: the largest gap to the linear loop", np.abs(reached - foretold).max(), 0.05)
     require(f"{where}: the mean gap to the linear loop", np.abs(reached - foretold).mean(), 0.002)
 
 

@@ -13,7 +13,7 @@ from dpsctl.arrays import Array
 from dpsctl.cli import arguments, instruments, results
 from dpsctl.cli.arguments import Commands, command, pairs
 from dpsctl.cli.results import draw, show
-from dpsctl.errors import InputError, RunError
+from dpsctl.errors import InputError, RunError, warn
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import signal_value
@@ -78,6 +78,7 @@ def simulate(args: Namespace) -> None:
         raise InputError("a wall's run has none; leave it out", "--profiles")
     times, inputs = _inputs(args, plant)
     actuators, loops = instruments.loop_of(args, plant)
+    _warn_of_mismatch(inputs, list(actuators), closed=bool(loops))
     with naming("--start", args.start):
         start = None if args.start is None else f"{to_si(parse_value(args.start), 'K', needs_unit=True)!r} K"
     try:
@@ -98,6 +99,14 @@ def simulate(args: Namespace) -> None:
     totals += [[f"travel of {name}", value, _unit(args, run, name)] for name, value in run.travel.items()]
     tables = {"run": results.thinned(results.with_units(_columns(plant, run)))} | ({"totals": totals} if totals else {})
     show(args, {"time": times, **signals, **of_loop}, tables)
+
+
+def _warn_of_mismatch(inputs: dict[str, ArrayLike], actuated: list[str], *, closed: bool) -> None:
+    for name in actuated:
+        if closed and np.ndim(inputs.get(name, 0.0)) and np.ptp(inputs[name]):
+            warn(f"the log moves {name}, and the controller adds to that; to let it act alone, leave that column out")
+        if not closed and inputs and name not in inputs:
+            warn(f"the actuator is on {name}, which nothing moves; name another with --input")
 
 
 def _unit(args: Namespace, run: Run, name: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from dpsctl.arrays import Array
 from dpsctl.discretize.dg import GalerkinMesh
 from dpsctl.discretize.grid import CellGridMesh, GridMesh
-from dpsctl.discretize.layers import CellMesh, LayerMesh, linearize_wall
+from dpsctl.discretize.layers import CellMesh, GradedMesh, LayerMesh, linearize_wall
 from dpsctl.discretize.linearize import linearize
 from dpsctl.discretize.mesh import Linearized, Mesh, TransportMesh
 from dpsctl.discretize.nodes import NodeMesh
@@ -40,16 +40,22 @@ class Family(Generic[P, M]):
     top_degree: int
     nonlinear: Callable[[M], Bilinear]
     simulation_segments: int  # the fewest that `simulate` uses
+    graded: Callable[[P, int, int], M] | None = None  # a mesh for runs alone, too stiff for other solvers
+
+    def mesh(self, pde: P, scheme: str, segments: int, degree: int) -> M:
+        """The mesh of one of the `schemes`, or the `graded` one."""
+        build = self.graded if self.graded and scheme == GradedMesh.scheme else self.schemes[scheme]
+        return build(pde, segments, degree)
 
 
 _TUBES: Family[TransportPDE, TransportMesh] = Family(
     {"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 11, transport_dynamics, 32
 )
 _CORES: Family[CrossFlowPDE, TransportMesh] = Family(
-    {"dg": GridMesh, "upwind": CellGridMesh}, linearize, 7, transport_dynamics, 3
+    {"dg": GridMesh, "upwind": CellGridMesh}, linearize, 7, transport_dynamics, 5
 )
 _WALLS: Family[LayeredWall, LayerMesh] = Family(
-    {"dg": LayerMesh, "upwind": CellMesh}, linearize_wall, 7, wall_dynamics, 4
+    {"dg": LayerMesh, "upwind": CellMesh}, linearize_wall, 7, wall_dynamics, 4, GradedMesh
 )
 FAMILIES: dict[type, object] = {TransportPDE: _TUBES, CrossFlowPDE: _CORES, LayeredWall: _WALLS}
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from dpsctl.arrays import Array, Sparse
@@ -10,6 +12,9 @@ from dpsctl.discretize.mesh import Linearized, Mesh, Size, alike_places
 from dpsctl.numerics.shifted import ShiftedSolver
 from dpsctl.pde.conduction import LayeredWall, Slab
 from dpsctl.statespace.blocks import Network, Port, Run, RunBuilder
+
+_QUICKEST = 1e-8  # of a wall's resistance times its capacity
+_GROWTH = 3  # from the depth of one slice to the next
 
 
 class LayerMesh(Mesh):
@@ -72,6 +77,28 @@ class CellMesh(LayerMesh):
     """Cell-centred finite volumes: second order, and free of ringing."""
 
     scheme = "upwind"
+
+
+class GradedMesh(LayerMesh):
+    """Cuts each layer into slices that thin towards its faces, where a quick change moves only a skin."""
+
+    scheme = "graded"
+
+    def __init__(self, pde: LayeredWall, segments: int, degree: int) -> None:
+        shortest = _QUICKEST * pde.resistance * sum(slab.capacity for slab in pde.slabs)
+        slices = [one for slab in pde.slabs for one in _slices(slab, shortest)]
+        super().__init__(replace(pde, slabs=slices), segments, degree)
+
+
+def _slices(slab: Slab, shortest: float) -> list[Slab]:
+    """`slab` in slices, of which those at the faces take at most the time `shortest` [s] to heat through."""
+    if not slab.capacity:
+        return [slab]
+    depths = [0.5]
+    while slab.resistance * slab.capacity * depths[0] ** 2 > shortest:
+        depths.insert(0, depths[0] / _GROWTH)
+    shares = np.diff([0, *depths]).tolist()
+    return [Slab(*(share * value for value in slab)) for share in shares + shares[::-1]]
 
 
 def linearize_wall(mesh: LayerMesh) -> Linearized:

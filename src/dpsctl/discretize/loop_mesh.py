@@ -14,6 +14,7 @@ import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.discretize.families import family_of
+from dpsctl.discretize.layers import GradedMesh
 from dpsctl.discretize.meshed import Meshed
 from dpsctl.errors import InputError, ModelWarning, advice, choose, warn
 from dpsctl.simulation.closing import law_of
@@ -30,6 +31,10 @@ from dpsctl.units import quietly
 _AIM, _TOLERATED = 0.01, 0.05  # of the bound on the error in a closed loop's unit step
 _MAX_STATES = 2500
 _PAST_CROSSOVER = 10
+# Limiting wears short waves down as a mesh this many times coarser would. On a few segments the mesh's error prevails.
+_LIMITED, _FEWEST = 3, 8
+
+Gauge = Callable[[Meshed], float]
 
 
 def mesh_for_run(
@@ -39,27 +44,42 @@ def mesh_for_run(
 
     A run that goes on from another keeps that one's mesh.
     """
-    pde, degree, end = model.solution.pde, model.mesh.degree, end_of(start)
-    if end and end.mesh[:3] != model.mesh_name[:3] and end.mesh.scheme in family_of(pde).schemes:
-        model = Meshed(model.solution, *end.mesh[:3], model.bandwidth)
+    family, end = family_of(model.solution.pde), end_of(start)
+    if family.graded:
+        model = _remeshed(model, GradedMesh.scheme, 1, model.mesh.degree)
+    if end and end.mesh[:3] != model.mesh_name[:3] and end.mesh.scheme in (*family.schemes, model.mesh.scheme):
+        model = _remeshed(model, *end.mesh[:3])
     try:
         with warnings.catch_warnings(action="ignore", category=ModelWarning), quietly():
             gauges = [_gauge(model, loop, actuators) for loop in with_inner_loops(loops)]
     except InputError:  # the run itself names the argument at fault
         return model
 
-    while (error := max((gauge(model) for gauge in gauges), default=0.0)) > _AIM:
-        segments = math.ceil(1.5 * model.mesh.segments)
-        if end or family_of(pde).schemes["dg"](pde, segments, degree).size.states > _MAX_STATES:
+    while (error := _worst(gauges, model)) > _AIM:
+        finer_mesh = model.mesh.scheme, math.ceil(1.5 * model.mesh.segments), model.mesh.degree
+        if end or family.mesh(model.solution.pde, *finer_mesh).size.states > _MAX_STATES:
             break
-        model = Meshed(model.solution, "dg", segments, degree, model.bandwidth)
+        model = _remeshed(model, *finer_mesh)
     if error > _TOLERATED:
         finer = advice("simulate a finer model from discretize(segments=...)", "give a finer mesh with --segments")
         warn(
             f"a loop is too fast for a mesh of {model.order:,} states, which may move its step response by "
-            f"up to {100 * error:.0f} %; check that the loop is stable and its actuator has a lag, or {finer}"
+            f"up to {100 * error:.0f} %; check with margins that the loop is stable, and that its actuator has a "
+            f"lag, or {finer}"
         )
     return model
+
+
+def _remeshed(model: Meshed, scheme: str, segments: int, degree: int) -> Meshed:
+    return Meshed(model.solution, scheme, segments, degree, model.bandwidth)
+
+
+def _worst(gauges: list[Gauge], model: Meshed) -> float:
+    """The largest error of any loop on `model`, once its fronts are limited."""
+    if gauges and model.nonlinear.streams:
+        segments = max(round(model.mesh.segments / _LIMITED), min(model.mesh.segments, _FEWEST))
+        model = _remeshed(model, model.mesh.scheme, segments, model.mesh.degree)
+    return max((gauge(model) for gauge in gauges), default=0.0)
 
 
 def _controller_response(loop: Loop) -> Callable[[Array], Array] | None:
@@ -72,14 +92,15 @@ def _controller_response(loop: Loop) -> Callable[[Array], Array] | None:
         return None
 
     def response(omega: Array) -> Array:
-        gains = feedback_response(law, 1j * omega) if isinstance(law, PID) else [*map(law.feedback_gain, omega)]
         turn = omega * (period or 0.0)
+        warped = 2 / period * np.tan(turn / 2) if period else omega  # by Tustin's rule
+        gains = feedback_response(law, 1j * warped) if isinstance(law, PID) else [*map(law.feedback_gain, omega)]
         return np.asarray(gains * np.exp(-0.5j * turn) * (turn < np.pi))
 
     return response
 
 
-def _gauge(model: Meshed, loop: Loop, actuators: Mapping[str, Actuator]) -> Callable[[Meshed], float]:
+def _gauge(model: Meshed, loop: Loop, actuators: Mapping[str, Actuator]) -> Gauge:
     """Bounds a model's error in the closed loop's step, from the frequencies up to well past the crossover.
 
     An outer loop is slower than its inner one, and a user's function has no frequency response. Neither is judged.
@@ -101,7 +122,10 @@ def _gauge(model: Meshed, loop: Loop, actuators: Mapping[str, Actuator]) -> Call
         s = 1j * omega
         return np.asarray(controller(omega) * instruments(s) * plant.transfer(s)[row, column])
 
-    survey = np.geomspace(1e-2, 1e3, 31) / selection(exact, [row], [column]).time_scale
+    # A derivative can lift the gain of a pipe's loop above 1 again, far past its first crossover.
+    survey = np.geomspace(1e-2, 1e6, 65) / selection(exact, [row], [column]).time_scale
+    if period := sampling_period(loop.controller, loop.period):
+        survey = np.append(survey[survey < 3 / period], 3 / period)
     acting = survey[np.abs(around(exact, survey)) >= 1]
     if not acting.size:
         return lambda _: 0.0

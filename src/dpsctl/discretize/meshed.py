@@ -32,7 +32,7 @@ class Meshed(StateSpace):
     ) -> None:
         self.solution, self.exact, self._given_bandwidth = solution, solution.system, bandwidth
         self._family = family_of(solution.pde)
-        self.mesh = self._family.schemes[scheme](solution.pde, segments, degree)
+        self.mesh = self._family.mesh(solution.pde, scheme, segments, degree)
         self._check_size()
         self.linearized = self._family.linearize(self.mesh)
         super().__init__(Realization(*self.linearized.matrices), self.exact.inputs, self.exact.outputs, like=self.exact)

@@ -268,7 +268,7 @@ class Plant(Spec, System):
         return response
 
     def to_nonlinear(self) -> control.NonlinearIOSystem:
-        """The model behind `simulate` as a python-control system, without its limiter for fronts.
+        """The equations behind `simulate` as a python-control system, on even segments and with no limiter.
 
         Returns
         -------

@@ -63,8 +63,8 @@ class Bilinear:
     steady_inputs: dict[str, float]
     output_labels: list[str]
     transit: Array
+    uniform: Callable[[float], Array]
     meter: Meter | None = None
-    uniform: Callable[[float], Array] | None = None
     streams: Streams | None = None
     kinds: Array | None = None
 

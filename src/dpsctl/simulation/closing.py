@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import zlib
 from collections.abc import Mapping
 from typing import NamedTuple, cast
@@ -16,7 +17,7 @@ from dpsctl.simulation import digital
 from dpsctl.simulation.continuous import Gains, Terminals, gains_of, interpolated, pid_law, state_space_law
 from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.given import Given
-from dpsctl.simulation.instruments import Sensor
+from dpsctl.simulation.instruments import Sensor, Valve
 from dpsctl.simulation.linear_laws import LinearLaw, linear_law, require_shape
 from dpsctl.simulation.loops import ControlFunction, GainSchedule, Loop
 from dpsctl.systems.controllers import PID, sampling_period
@@ -34,7 +35,10 @@ class Tap(NamedTuple):
 
 
 class Site(NamedTuple):
-    """What all loops share. The plant responds in about `time_scale` [s], and `shortest_time` [s] is far less."""
+    """What all loops share. The plant responds in about `time_scale` [s], and `shortest_time` [s] is far less.
+
+    A run that is `continued` goes on from another.
+    """
 
     diagram: Diagram
     given: Given
@@ -42,6 +46,7 @@ class Site(NamedTuple):
     outputs: Mapping[str, Tap]
     time_scale: float
     shortest_time: float
+    continued: bool
 
 
 def law_of(loop: Loop, period: float | None) -> object:
@@ -68,19 +73,23 @@ def _fingerprint(law: object) -> str:
 
 
 class Closing:
-    """The `loop` that moves `target`, which names an input or the inner loop. `close` completes it."""
+    """The `loop` that moves `target`, which names an input or the inner loop. `close` completes it.
 
-    def __init__(self, loop: Loop, site: Site, target: str) -> None:
+    With a `valve`, its command is an opening. A controller that `takes_over` begins as if it came out of manual.
+    """
+
+    def __init__(self, loop: Loop, site: Site, target: str, valve: Valve | None) -> None:
         self._loop, self._site = loop, site
         self.output = choose(loop.output, site.outputs, "output")
         self.tap = site.outputs[self.output]
         self.name = f"{self.output} by {target}"
         self.period = sampling_period(loop.controller, loop.period)
         self._law = law_of(loop, self.period)
-        self.key = f"{self.name}, {_fingerprint(self._law)}, period {self.period}"
+        self.key = f"{self.name}, {_fingerprint(self._law)}, period {self.period}, {valve}"
+        self.takes_over = False
         self.station: digital.Station | None = None
         self._read_sensor()
-        self.setpoint = site.diagram.placeholder()
+        self.target, self.setpoint = site.diagram.placeholder(), site.diagram.placeholder()  # before a ramp, and after
         manual = finite(loop.manual, "manual")
         if not np.isin(manual, (0, 1)).all():
             raise InputError("must be True or False, or one of those for each time", "manual")
@@ -109,11 +118,17 @@ class Closing:
         generator = np.random.default_rng([int(sensor.seed), zlib.crc32(self.output.encode())])
         self._reading = digital.Reading(noise, resolution, ZERO_CELSIUS if unit == "K" else 0.0, generator)
 
-    def follow(self, setpoint: Wire) -> None:
-        """Let the working setpoint follow `setpoint`, along any ramp."""
-        diagram = self._site.diagram
+    def follow(self, target: Wire) -> None:
+        """Let the working setpoint follow `target`. A ramp waits at the measurement while the loop is in manual."""
+        diagram, setpoint = self._site.diagram, target
         rate = self._site.given.rate(self.output, self._loop.ramp, signal_unit(self.output), "ramp")
-        diagram.define(self.setpoint, diagram.rate_limit(f"{self.name} ramp", setpoint, rate, self.tap.start))
+        if math.isfinite(rate):
+            last = diagram.held(f"{self.name} ramp", self.tap.start)
+            ramped = target.clip(last - rate * diagram.elapsed, last + rate * diagram.elapsed)
+            setpoint = self.automatic * ramped + (1 - self.automatic) * self.measurement
+            diagram.remember(last, setpoint)
+        diagram.define(self.target, target)
+        diagram.define(self.setpoint, setpoint)
 
     def close(self, base: Wire, rest: float, limits: tuple[float, float], scale: float, unmet: Wire | float) -> Wire:
         """The command within its `limits`, which is `base` and what the controller adds to that.
@@ -122,11 +137,17 @@ class Closing:
         """
         diagram, tap, automatic = self._site.diagram, self.tap, self.automatic
         shortfall = diagram.placeholder()
+        origin = diagram.held(f"{self.key} origin", tap.start if self._site.continued else tap.steady)
         ends = Terminals(
-            self.key, self.setpoint, self.measurement, shortfall, automatic, tap.start, tap.steady, tap.scale, scale
+            self.key, self.setpoint, self.measurement, shortfall, automatic, origin, tap.start, tap.scale, scale
         )
         offset = diagram.held(f"{self.key} offset")
         law = self._sampled(ends, base, rest, offset) if self.period else self._continuous(ends) + self._feedforward()
+        if not self.period:
+            # The instant of a switch still counts as manual, so the offset takes up any jump that comes with it.
+            was_automatic = diagram.held(f"{self.key} mode", not self.takes_over)
+            diagram.remember(was_automatic, automatic)
+            automatic = automatic * was_automatic
         # In manual, what the controller adds is frozen, and the offset takes up what its law does meanwhile.
         frozen = diagram.held(f"{self.key} frozen")
         wanted = base + automatic * (law + offset) + (1 - automatic) * frozen
@@ -176,19 +197,21 @@ class Closing:
     def _sampled(self, ends: Terminals, base: Wire, rest: float, offset: Wire) -> Wire:
         """What the controller adds, which its station sets at each sample."""
         diagram, law, period = self._site.diagram, self._law, cast(float, self.period)
-        settings: list[Wire] = []
+        settings = [ends.origin]
         runner: digital.DigitalLaw
         if isinstance(law, PID | GainSchedule):
             runner, settings = digital.DigitalPID.at_rest(period, ends.rest), list(self._gains(law)[0])
         elif isinstance(law, LinearLaw):
-            runner = digital.DigitalSystem(law, self._tracking(law), ends.steady)
+            runner = digital.DigitalSystem(law, self._tracking(law))
         elif hasattr(law, "nstates"):
-            runner = digital.NonlinearSystem(law, period, ends.steady)
+            runner = digital.NonlinearSystem(law, period)
         else:
             runner = digital.UserFunction(cast(ControlFunction, law))
         absolute = isinstance(runner, digital.UserFunction)
         held = diagram.held(f"{self.key} law", rest if absolute else 0.0)
         mode = self.automatic if self.automatic.gains else diagram.held(f"{self.key} mode", 1.0)
+        if self.takes_over and not absolute:
+            diagram.initial[diagram.node(mode)] = 0.0
         read = [self.setpoint, self.sensed, ends.shortfall, self._wanted_mode, self._feedforward()]
         taps = digital.Taps(*map(diagram.node, [*read, self.measurement, held, mode, offset]))
         self.station = digital.Station(

@@ -31,8 +31,8 @@ class Gains(NamedTuple, Generic[T]):
 class Terminals(NamedTuple):
     """What a control law is wired to. Its states go under keys that start with `key`.
 
-    `shortfall` is what was applied less what it asked for, and `automatic` is 1 or 0. `rest` is the measurement at
-    which it starts, and `steady` the output at the operating point. The scales are the measurement's and command's.
+    `shortfall` is what was applied less what it asked for, and `automatic` is 1 or 0. Deviations count from the
+    `origin`, and `rest` is the measurement at which it starts. The scales are the measurement's and the command's.
     """
 
     key: str
@@ -40,8 +40,8 @@ class Terminals(NamedTuple):
     measurement: Wire
     shortfall: Wire
     automatic: Wire
+    origin: Wire
     rest: float
-    steady: float
     output_scale: float
     command_scale: float
 
@@ -90,7 +90,7 @@ def pid_law(diagram: Diagram, ends: Terminals, gains: Gains[Wire], fastest: Gain
 
 def state_space_law(diagram: Diagram, ends: Terminals, law: LinearLaw, tracking: Array, time_scale: float) -> Wire:
     """What a linear system adds to the command. `time_scale` [s] is the plant's."""
-    inputs = law_inputs(law.D.shape[1], ends.setpoint, ends.measurement, ends.steady)
+    inputs = law_inputs(law.D.shape[1], ends.setpoint, ends.measurement, ends.origin)
     closed = law.A - np.outer(tracking, law.C)
     fastest = max(float(np.abs(np.linalg.eigvals(matrix)).max(initial=0)) for matrix in (law.A, closed))
     # A state's scale is as far as an error of one scale can drive it.
@@ -107,9 +107,9 @@ def state_space_law(diagram: Diagram, ends: Terminals, law: LinearLaw, tracking:
 V = TypeVar("V", Wire, float)
 
 
-def law_inputs(count: int, setpoint: V, measurement: V, steady: float) -> list[V]:
-    """What a system with `count` inputs acts on: the error, or both signals' deviations from the `steady` output."""
-    return [setpoint - measurement] if count == 1 else [setpoint - steady, measurement - steady]
+def law_inputs(count: int, setpoint: V, measurement: V, origin: V) -> list[V]:
+    """What a system with `count` inputs acts on: the error, or both signals' deviations from the `origin`."""
+    return [setpoint - measurement] if count == 1 else [setpoint - origin, measurement - origin]
 
 
 def _weighted(diagram: Diagram, gains: Array, wires: Sequence[Wire]) -> Wire:

@@ -47,14 +47,16 @@ class ControlledPlant:
         self.inputs = {name: diagram.placeholder() for name in plant.steady_inputs}
         self.outputs = {name: diagram.placeholder(name) for name in plant.output_labels}
         self.commands: dict[str, Wire] = {}
-        self.headings: dict[str, Wire] = {}  # what each input is commanded to be, in its own unit
+        self.headings: dict[str, Wire] = {}  # what each input and setpoint is commanded to be, in its own unit
         self.bases: dict[str, Wire] = {}
         self.drives: dict[str, Drive] = {}
         self.loops: list[Closing] = []
         self.travel_places: dict[str, int] = {}  # among the watched signals
         self.error_places: list[int] = []
-        self.state = start.temperatures + plant.uniform(0.0) if plant.uniform else start.temperatures
-        self._site = Site(diagram, given, *self._taps(), time_scale, float(plant.transit.min(initial=1.0)))
+        self.state = start.temperatures + plant.uniform(0.0)
+        self._site = Site(
+            diagram, given, *self._taps(), time_scale, float(plant.transit.min(initial=1.0)), start.history is not None
+        )
 
     def _taps(self) -> tuple[dict[str, Tap], dict[str, Tap]]:
         plant, start = self._plant, self._start
@@ -84,10 +86,14 @@ class ControlledPlant:
             name = choose(typed, steady, "input")
             values[name] = self._given.absolute(name, given, steady[name])
         ordered = with_inner_loops(loops)
-        closings = self._closings(ordered)
-        chosen = {name: Actuator() for name in closings if isinstance(name, str)}
+        chosen = {self._path(loop.input): Actuator() for loop in ordered if not isinstance(loop.input, Loop)}
         chosen |= {choose(typed, steady, "input"): actuator for typed, actuator in actuators.items()}
-        self.drives = {name: Drive(name, chosen[name], steady[name], self._given) for name in steady if name in chosen}
+        self.drives = {
+            name: Drive(name, chosen[name], steady[name], self._start.commands[name], self._given)
+            for name in steady
+            if name in chosen
+        }
+        closings = self._closings(ordered)
 
         for loop, closing in zip(ordered, self.loops, strict=True):
             self._set_setpoint(loop, closing, closings.get(loop))
@@ -104,35 +110,38 @@ class ControlledPlant:
         """Each loop's blocks, by the input or the inner loop that it moves."""
         closings: dict[str | Loop, Closing] = {}
         for loop in loops:
-            if isinstance(loop.input, str) and loop.input in self.outputs:
-                remedy = "for a cascade, give the inner Loop itself as the outer one's input"
-                raise InputError(f"is an output; {remedy}", "input", loop.input)
-            target = loop.input if isinstance(loop.input, Loop) else choose(loop.input, self.inputs, "input")
+            target = loop.input if isinstance(loop.input, Loop) else self._path(loop.input)
             if target in closings:
                 raise InputError("two loops drive the same input; give each its own", "loops")
-            closings[target] = Closing(loop, self._site, self._path(target))
+            valve = None if isinstance(target, Loop) else self.drives[target].valve
+            closings[target] = Closing(loop, self._site, self._path(target), valve)
         self.loops = list(closings.values())
         return closings
 
     def _path(self, target: str | Loop) -> str:
         if isinstance(target, Loop):
             return f"{choose(target.output, self.outputs, 'output')} by {self._path(target.input)}"
+        if isinstance(target, str) and target in self.outputs:
+            remedy = "for a cascade, give the inner Loop itself as the outer one's input"
+            raise InputError(f"is an output; {remedy}", "input", target)
         return choose(target, self.inputs, "input")
 
     def _set_setpoint(self, loop: Loop, closing: Closing, outer: Closing | None) -> None:
         tap, key = closing.tap, f"{closing.name} setpoint"
+        last = self._start.given[key] if self._continues(outer) else self._start.commands.get(key)
         if loop.setpoint is not None:
             values = self._given.absolute(closing.output, loop.setpoint, tap.steady)
-        elif outer is None:
-            values = np.array(self._start.given.get(key, tap.steady))
         else:
-            values = np.array(self._start.given[key] if self._continues(outer) else tap.start)
+            values = np.array((tap.start if outer else tap.steady) if last is None else last)
         setpoint = self.bases[key] = self._given.table(closing.output, values)
+        closing.takes_over = last is not None and math.isclose(values.flat[0], last)
         if outer:
             # While the inner loop cannot follow, the outer one tracks what it does reach.
-            unmet = closing.blocked * (closing.measurement - closing.setpoint)
-            setpoint = outer.close(setpoint, tap.start, (-math.inf, math.inf), tap.scale, unmet)
+            unmet = closing.blocked * (closing.measurement - closing.target)
+            rest = self._start.commands.get(key, tap.start)
+            setpoint = outer.close(setpoint, rest, (-math.inf, math.inf), tap.scale, unmet)
         closing.follow(setpoint)
+        self.headings[key] = setpoint
         self.error_places.append(self._diagram.watch(f"{key} error", closing.setpoint - tap.wire, 0.0, tap.scale))
 
     def _continues(self, closing: Closing | None) -> bool:

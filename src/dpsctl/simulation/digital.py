@@ -77,17 +77,17 @@ class DigitalPID:
 
 
 class DigitalSystem:
-    """A discrete linear system with the anti-windup gain `tracking`, about the `steady` output."""
+    """A discrete linear system with the anti-windup gain `tracking`. A sample's one setting is its origin."""
 
-    def __init__(self, law: LinearLaw, tracking: Array, steady: float) -> None:
+    def __init__(self, law: LinearLaw, tracking: Array) -> None:
         self._matrix = np.block([[law.A, law.B], [law.C, law.D]])
-        self._inputs, self._tracking, self._steady = law.D.shape[1], tracking, steady
+        self._inputs, self._tracking = law.D.shape[1], tracking
         self.memory = [0.0] * len(law.A)
 
     def __call__(self, sample: Sample) -> float:
         """What it adds to the command."""
         state = self.memory + self._tracking * sample.shortfall
-        inputs = law_inputs(self._inputs, sample.setpoint, sample.measurement, self._steady)
+        inputs = law_inputs(self._inputs, sample.setpoint, sample.measurement, *sample.settings)
         with np.errstate(over="ignore", invalid="ignore"):  # the station reports that, with its time
             *self.memory, command = (self._matrix @ np.append(state, inputs)).tolist()
         return float(command)
@@ -96,8 +96,8 @@ class DigitalSystem:
 class NonlinearSystem:
     """A nonlinear system of python-control's. A continuous one runs on inputs that hold for the `period` [s]."""
 
-    def __init__(self, system: control.NonlinearIOSystem, period: float, steady: float) -> None:
-        self._system, self._period, self._steady = system, period, steady
+    def __init__(self, system: control.NonlinearIOSystem, period: float) -> None:
+        self._system, self._period = system, period
         self.memory = [0.0] * (system.nstates or 0)
 
     def __call__(self, sample: Sample) -> float:
@@ -105,7 +105,7 @@ class NonlinearSystem:
         from scipy.integrate import solve_ivp
 
         system, time, state = self._system, sample.time, np.array(self.memory)
-        inputs = np.array(law_inputs(system.ninputs, sample.setpoint, sample.measurement, self._steady))
+        inputs = np.array(law_inputs(system.ninputs, sample.setpoint, sample.measurement, *sample.settings))
         command = _asked(lambda: system.output(time, state, inputs))
         if state.size and system.dt:
             self.memory = _tried(lambda: np.ravel(system.dynamics(time, state, inputs)).tolist())

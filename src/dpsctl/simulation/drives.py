@@ -16,12 +16,13 @@ from dpsctl.units import doubt_kelvin, naming, positive
 
 
 class Drive:
-    """The `actuator` on the input `name`, whose steady value is `steady`. Its settings are in the command's unit.
+    """The `actuator` on the input `name`, which has a `steady` value and is commanded to `start` before the run.
 
-    That is the input's, or with a valve the opening. `scale` is a change of command that matters as much as a kelvin.
+    Its settings are in the command's unit. That is the input's, or with a valve the opening. `scale` is a change of
+    command that matters as much as a kelvin.
     """
 
-    def __init__(self, name: str, actuator: Actuator, steady: float, given: Given) -> None:
+    def __init__(self, name: str, actuator: Actuator, steady: float, start: float, given: Given) -> None:
         self.name, self._key = name, f"actuators.{name}"
         if not isinstance(actuator, Actuator):
             raise InputError("must be a dpsctl.Actuator", self._key)
@@ -37,13 +38,17 @@ class Drive:
         )
         if self.valve:
             self.scale /= float(np.clip(self.valve.gain(min(steady, float(self.valve.capacity))), steady / 10, None))
-            steady = float(self.command_for(np.array(steady)))
-        if not least <= self.low <= steady <= self.high <= most:
-            kind = "opening" if self.valve else "value"
+            steady, start = self.command_for(np.array([steady, start])).tolist()
+        if self.low < least or self.high > most:
             rule = "an opening lies between 0 and 1" if self.valve else "no flow is negative"
-            raise InputError(f"the limits must enclose the steady {kind} {steady:g}, and {rule}", self._key)
+            raise InputError(f"a limit is out of range; {rule}", self._key)
+        if self.low > self.high:
+            raise InputError(f"the low limit {self.low:g} lies above the high one, {self.high:g}", self._key)
+        if not (self.low <= steady <= self.high or self.low <= start <= self.high):
+            kind = "opening" if self.valve else "value"
+            raise InputError(f"the limits must enclose the steady {kind} {steady:g}", self._key)
         with naming(self._key):
-            self.lag = positive(actuator.lag, "s", "lag", zero=True)
+            self.lag = given.lag(actuator.lag)
             self.delay = positive(actuator.delay, "s", "delay", zero=True)
             self._rate = given.rate(name, actuator.rate, self.unit, "rate")
             self._dead_band = given.width(name, actuator.dead_band, self.unit, "dead_band")

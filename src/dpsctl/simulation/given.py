@@ -14,9 +14,10 @@ from dpsctl.signals import signal_unit
 from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.sampled import Signals
 from dpsctl.systems.responses import input_rows
-from dpsctl.units import doubt_kelvin, naming
+from dpsctl.units import doubt_kelvin, naming, positive
 
 _COLDEST = 0.4  # of an input's steady temperature; anything lower is a deviation or in degrees Celsius
+_SHORTEST_LAG = 2e-11  # of the run's length
 _PER_SECOND = {"K": "K/s", "kg/s": "kg/s^2", "W": "W/s", "W/m^2": "W/(m^2 s)", "": "1/s"}
 
 
@@ -72,6 +73,11 @@ class Given:
         if value <= 0:
             raise InputError("must be greater than zero", key, given)
         return value
+
+    def lag(self, given: object) -> float:
+        """A time constant [s], which is zero if it is too short for the run's clock to resolve."""
+        lag = positive(given, "s", "lag", zero=True)
+        return lag if lag > _SHORTEST_LAG * self.elapsed[-1] else 0.0
 
     def table(self, name: str, values: Array, hold: str = "") -> Wire:
         """The signal `name`, from one value or one for each time."""

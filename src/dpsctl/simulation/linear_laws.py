@@ -73,6 +73,9 @@ def linear_law(controller: Operand, period: float | None) -> LinearLaw:
     A, B, C, D = (np.array(matrix, float) for matrix in (system.A, system.B, system.C, system.D))
     if not period:
         return LinearLaw(A, B, C, D, None)
+    if np.isclose(np.linalg.eigvals(A) * period / 2, 1, rtol=1e-9).any():
+        remedy = f"if it is meant to be discrete, give it dt={period:g}"
+        raise InputError(f"has a pole at 2/period, which Tustin's rule cannot convert; {remedy}", "controller")
     ahead = np.linalg.inv(np.eye(len(A)) - A * period / 2)
     return LinearLaw(2 * ahead - np.eye(len(A)), period * ahead @ B, C @ ahead, D + period / 2 * C @ ahead @ B, period)
 

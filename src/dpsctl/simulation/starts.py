@@ -20,6 +20,22 @@ class MeshName(NamedTuple):
     layout: str  # the fields and their arrangement
 
 
+class Span(NamedTuple):
+    """A range of temperatures [K]."""
+
+    coldest: float
+    hottest: float
+
+    @classmethod
+    def of(cls, temperatures: Array) -> Span:
+        """The least range that holds the `temperatures`."""
+        return cls(float(temperatures.min()), float(temperatures.max()))
+
+    def excess(self, temperatures: Array) -> float:
+        """How far [K] the `temperatures` leave this range."""
+        return float(np.maximum(self.coldest - temperatures, temperatures - self.hottest).max(initial=0))
+
+
 class StationState(NamedTuple):
     """A sampled controller's `memory`, the time [s] until its next sample, and its noise generator's state."""
 
@@ -32,14 +48,16 @@ class StationState(NamedTuple):
 class Start:
     """The plant's `temperatures`, as its state less that at absolute zero, and the `inputs` that reach it.
 
-    `commands` are the values that the inputs are heading for, and `given` those that the user gave last. The rest is
-    what a run's instruments and controllers remembered at its end, by key. A new run takes over what it has a key for.
+    `commands` are the values that inputs and setpoints are heading for, and `given` those that the user gave last. The
+    `span` holds all temperatures that have entered. The rest is what a run's instruments and controllers remembered at
+    its end, by key. A new run takes over what it has a key for.
     """
 
     temperatures: Array
     inputs: dict[str, float]
     commands: dict[str, float]
     mesh: MeshName
+    span: Span
     given: dict[str, float] = field(default_factory=dict)
     values: dict[str, float] = field(default_factory=dict)
     stations: dict[str, StationState] = field(default_factory=dict)

@@ -90,6 +90,7 @@ class Stepper:
         snapshots: Array | None = None,
     ) -> None:
         self._diagram, self._keeps_steps = diagram, settings.plan is not None
+        self._reference = plant.reference[0]  # streams count all their temperatures from one
         excess = [diagram.node(inputs[index] - at) for index, at in zip(plant.additive, plant.reference, strict=True)]
         flows = [inputs[index].clip(0.0, math.inf) for index in plant.scaling]
         moving = [diagram.node(flow) for flow in flows if flow.gains]
@@ -169,6 +170,20 @@ class Stepper:
         """Times closer than this [s] are one."""
         return float(self.clock["resolution"])
 
+    @property
+    def limited(self) -> bool:
+        """Whether the plant has fronts that are limited."""
+        return bool(len(self._machine.lines.states))
+
+    @property
+    def entered(self) -> Array:
+        """The coldest and the hottest [K] that limited streams have begun with or met. Without any, it is empty."""
+        return np.asarray(self._machine.lines.extremes + self._reference)
+
+    def compile(self) -> None:
+        """Load the kernel, which on its first use is compiled."""
+        self.advance(0.0)
+
     def mark_corner(self) -> None:
         """Note that a signal has just been set, so that its jump is met again after each dead time."""
         self.clock["at_corner"] = True
@@ -232,9 +247,8 @@ class Stepper:
     def _extend_table(self) -> None:
         try:
             self._table.extend()
-        except Exception as error:  # a conductance may be a user's function
-            cause = error if isinstance(error, InputError) else f"a conductance raised {type(error).__name__}: {error}"
-            raise SteppingError(str(cause)) from error
+        except InputError as error:
+            raise SteppingError(str(error)) from error.__cause__
         self._machine = self._machine._replace(cells=self._table.cells)
 
     def _oldest_needed(self) -> int:
@@ -268,6 +282,12 @@ def _table_of(plant: Bilinear, flows: list[Wire], signals: Array) -> Coefficient
     def weights(moving: Array) -> Array:
         present = constant.copy()
         present[moves] = moving
-        return plant.weights(present)
+        try:
+            return plant.weights(present)
+        except InputError:
+            raise
+        except Exception as error:  # a conductance may be a user's function
+            at = ", ".join(f"{flow:g}" for flow in present)
+            raise InputError(f"a conductance raised {type(error).__name__}: {error}, at {at} kg/s") from error
 
     return CoefficientTable(weights, steady[moves], signals)

@@ -54,7 +54,7 @@ class Medium:
 
     @cached_property
     def _phase(self) -> Phase:
-        phase = Phase(Limit(0.0, ""), Limit(math.inf, ""))
+        phase = Phase(Limit(0.0, "pass absolute zero"), Limit(math.inf, ""))
         if self.fluid.name:
             phase = coolprop.phase(self.fluid.name, self.pressure, self.temperature)
         for name, curve in self._curves.items():

@@ -10,11 +10,12 @@ import dpsctl
 
 STEAM_HEATER = ROOT / "examples/fit_steam_heater.py"
 SMITH, DECOUPLER = ROOT / "examples/smith_predictor.py", ROOT / "examples/two_outlets_with_a_decoupler.py"
+CASCADE = ROOT / "examples/cascade_against_a_single_loop.py"
+SCHEDULE = ROOT / "examples/gain_schedule_over_the_flow.py"
+CHECKED = {STEAM_HEATER, SMITH, DECOUPLER, CASCADE, SCHEDULE}
 
 
-@pytest.mark.parametrize(
-    "path", sorted({*(ROOT / "examples").glob("*.py")} - {STEAM_HEATER, SMITH, DECOUPLER}), ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("path", sorted({*(ROOT / "examples").glob("*.py")} - CHECKED), ids=lambda path: path.stem)
 def test_example_runs_and_reports(path, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(path)])
@@ -72,3 +73,22 @@ def test_decoupler_against_a_mesh_in_python_control(tmp_path, monkeypatch):
     closed = control.feedback(mesh * control.append(valve, valve) * decoupler * controller, np.eye(2))
     assert np.abs(made["steps"] - control.step_response(closed, made["t"]).y).max() < 2e-3
     assert made["upsets"].max() < 0.05
+
+
+def test_the_cascade_beats_the_single_loop_and_both_end_at_the_steady_flow(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    made = runpy.run_path(str(CASCADE))
+    single, cascade = made["runs"].values()
+    assert cascade.iae["T_tube_out"] < 0.5 * single.iae["T_tube_out"]
+    assert cascade.inputs["m_shell"][-100:].mean() == pytest.approx(single.inputs["m_shell"][-100:].mean(), rel=0.02)
+
+
+def test_the_schedule_steps_as_the_linear_loop_at_the_design_flow(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    made = runpy.run_path(str(SCHEDULE))
+    t, runs = made["t"], made["runs"]
+    # At the other flows the linear plant has other fluid properties than the run.
+    step, process, pi = (t >= 400) & (t < 470), made["processes"][1], made["tuned"][made["flows"][1]]
+    reached = (runs["scheduled"].measurements["T_tube_out"][step] - made["target"][0]) / 2
+    assert np.abs(reached - dpsctl.closed_loop(process, pi).step_response(t[step] - 400).outputs).max() < 1e-3
+    assert runs["scheduled"].iae["T_tube_out"] < 0.7 * runs["fixed"].iae["T_tube_out"]

@@ -139,7 +139,8 @@ class Stepper:
         scales = np.concatenate([np.ones(len(plant_state)), list(self._diagram.scales.values())])
         state = signals[: len(scales)].copy()
         first_rate, middle_rate, rate, trial = np.zeros((4, len(state)))
-        clock, stages = np.zeros(1, layout.CLOCK), np.zeros((4, len(state)))
+        clock = np.zeros(1, (np.record, layout.CLOCK))  # a record has attributes in plain Python too
+        stages = np.zeros((4, len(state)))
         return Work(clock, state, state.copy(), scales, signals, first_rate, middle_rate, rate, stages, trial)
 
     def _history(self) -> History:

@@ -77,18 +77,23 @@ def closed(period):
 
 
 def day_beside_hour():
-    def cost(seconds):
+    def taken(seconds):
         t, inputs = noisy(seconds)
-        taken, _ = timed(lambda plant: run(plant, t, inputs, **options), fresh, 2)
-        plant = fresh()
+        return timed(lambda plant: run(plant, t, inputs, **options), fresh, 1)[0]
+
+    def memory(seconds):
+        (t, inputs), plant = noisy(seconds), fresh()
         tracemalloc.start()
         run(plant, t, inputs, **options)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        return taken, peak
+        return peak
 
     options = closed(None)
-    (hour, least), (day, most) = cost(3600), cost(86_400)
+    # A day averages over the machine's changing speed, so the hours do too, before it and after.
+    *hours, day = [taken(seconds) for seconds in [3600] * 8 + [86_400]]
+    hour = np.mean(hours + [taken(3600) for _ in range(8)])
+    least, most = memory(3600), memory(86_400)
     verdict = "met" if day <= 26 * hour else "MISSED"
     print(ROW("a day with the continuous PID", f"{day:.2f}", "", f"{day / hour:.1f} x an hour", "26 x", verdict))
     print(

@@ -20,6 +20,7 @@ from dpsctl.studies.unknowns import Unknown, applied
 _MAX_EVALUATIONS = 100
 _DIFFERENCE = 1e-4
 _ROUGHLY = 0.05  # a relative fall in the cost
+_SHORT_OF_BOUNDS = 0.99  # of the way from the start
 _INSIGNIFICANT = 0.3  # a fall in chi-square
 # The numerical error may be this share of the residual, or else of the output's own variation.
 _OF_RESIDUAL, _OF_SIGNAL = 0.2, 1e-3
@@ -117,12 +118,14 @@ class Problem:
         return self._descend(position, _ROUGHLY, "dogbox")[0]
 
     def _descend(self, position: Array, tolerance: float, method: Literal["dogbox", "trf"]) -> tuple[Array, bool]:
+        # A dogleg step may land right on a bound, and a plant just beside one may be refused, as with dispersion.
+        bounds = _SHORT_OF_BOUNDS * self._bounds if method == "dogbox" else self._bounds
         # Counted from one, so that the solver's first step has about that length.
         found = least_squares(
             lambda x: self._residuals(self.runs, x - 1),
             position + 1,
             lambda x: self._jacobian(x - 1),
-            bounds=(self._bounds + 1, np.inf),
+            bounds=(bounds + 1, np.inf),
             method=method,
             ftol=tolerance,
             xtol=1e-6,

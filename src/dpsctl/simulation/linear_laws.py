@@ -50,11 +50,12 @@ class LinearLaw(NamedTuple):
         size = np.linalg.norm(self.C @ self.response(omega) + self.D) or 1.0
         A, B, C, D = self.A, self.B, self.C / size, self.D / size
         noise, shared = D @ D.T + _TRACKING_NOISE**2, B @ D.T
+        identity = np.eye(len(A))  # if e is left out, SciPy 1.16 takes s for it
         try:
             if not self.period:
-                spread = linalg.solve_continuous_are(A.T, C.T, B @ B.T, noise, s=shared)
+                spread = linalg.solve_continuous_are(A.T, C.T, B @ B.T, noise, e=identity, s=shared)
                 return np.ravel((spread @ C.T + shared) / noise / size)
-            spread = linalg.solve_discrete_are(A.T, C.T, B @ B.T, noise, s=shared)
+            spread = linalg.solve_discrete_are(A.T, C.T, B @ B.T, noise, e=identity, s=shared)
             return np.ravel((A @ spread @ C.T + shared) / (C @ spread @ C.T + noise) / size)
         except (linalg.LinAlgError, ValueError):
             warn("no anti-windup could be made for a controller; remove its hidden modes, or pass anti_windup=False")

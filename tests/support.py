@@ -10,6 +10,7 @@ import dpsctl
 
 ROOT = Path(__file__).parent.parent
 EXACT = json.loads((ROOT / "tests/data/exact.json").read_text())
+WATER = {"density": 1000, "heat_capacity": 4200}
 
 
 def tabulated_transfer(name):
@@ -35,6 +36,11 @@ def steady_derivatives(plant, solve=outlets, sides=("tube", "shell")):
         high, low = (solve(plant.replace({f"{side}.flow": flow * share})) for share in (1.0001, 0.9999))
         columns.append((high - low) / (2e-4 * flow))
     return np.column_stack(columns)
+
+
+def pipe(transit=100.0, flow=0.1, diameter=0.02, **tube):
+    length = transit * flow / (1000 * np.pi * diameter**2 / 4)
+    return dpsctl.Pipe(length=length, tube=dict(diameter=diameter, fluid=WATER, flow=flow, inlet=300, h=1000, **tube))
 
 
 def random_double_pipe(seed, dispersion=True):

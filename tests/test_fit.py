@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import signal, stats
+from support import pipe
 
 import dpsctl
 from dpsctl.simulation.open_loop import lagged
@@ -115,13 +116,11 @@ def test_parameters_that_act_as_one_are_named(cooler, record):
 
 @pytest.mark.parametrize(("length", "diameter", "flow", "guess"), [(0.1, 0.004, 1e-3, 1e-5), (1000, 0.3, 150, 5)])
 def test_plug_flow_has_no_dispersion(length, diameter, flow, guess):
-    water = dict(density=1000, heat_capacity=4200)
-    pipe = dpsctl.Pipe(length=length, tube=dict(diameter=diameter, fluid=water, flow=flow, inlet=300, h=1000))
     transit, transits = 1000 * length * np.pi * diameter**2 / 4 / flow, np.linspace(0, 5, 100)
     inlet, outlet = (305 - 5 * np.cos(3 * np.maximum(transits - late, 0)) for late in (0, 1))
     noise = np.random.default_rng(1).normal(0, 0.02, len(transits))
     data = {"time": transit * transits, "T_tube_in": inlet, "T_tube_out": outlet + noise}
-    found = dpsctl.fit(pipe, data, {"tube.dispersion": guess, "tube.diameter": 1.1 * diameter})
+    found = dpsctl.fit(pipe(transit, flow, diameter), data, {"tube.dispersion": guess, "tube.diameter": 1.1 * diameter})
     assert found.parameters.loc["tube.dispersion", "low"] == 0
     assert found.plant.tube.dispersion < 1e-4 * length**2 / transit
     assert found.plant.tube.diameter == pytest.approx(diameter, rel=1e-3)

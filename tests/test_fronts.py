@@ -4,16 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special
+from support import WATER, pipe
 
 import dpsctl
 from dpsctl.simulation.results import end_of
-
-WATER = {"density": 1000, "heat_capacity": 4200}
-
-
-def pipe(transit=100.0, flow=0.1, diameter=0.02, **tube):
-    length = transit * flow / (1000 * np.pi * diameter**2 / 4)
-    return dpsctl.Pipe(length=length, tube=dict(diameter=diameter, fluid=WATER, flow=flow, inlet=300, h=1000, **tube))
 
 
 def passed(t, flow):

@@ -5,7 +5,7 @@ import numpy as np
 
 import dpsctl
 
-plant = dpsctl.example("water_water")
+plant = dpsctl.example("water_water").replace({"properties": "local"})
 flows = np.geomspace(0.15, 2, 20)
 plants = [plant.replace({"shell.flow": flow}) for flow in flows]
 
@@ -19,10 +19,8 @@ times.set(xlabel="Shell flow [kg/s]", ylabel="Time constant [s]")
 times.legend()
 figure.savefig("gain_against_flow.png")
 
-# A model holds the fluids' properties; a new steady state works them out anew.
-for output in plant.output_labels:
-    for side in ("tube", "shell"):
-        flow = getattr(plant, side).flow
-        high, low = (plant.replace({f"{side}.flow": flow * share}).steady().outputs[output] for share in (1.001, 0.999))
-        held, anew = plant[output, f"m_{side}"].dcgain(), (high - low) / (0.002 * flow)
-        print(f"{output} from m_{side}: {held:.3f} held, {anew:.3f} anew ({held / anew - 1:+.1%})")
+# Mean properties are held in the dynamics. Local ones follow each input, as a new steady state does.
+held, local = dpsctl.example("water_water").dcgain(), plant.dcgain()
+for row, output in enumerate(plant.output_labels):
+    for column, input_ in enumerate(plant.input_labels):
+        print(f"{output} from {input_}: {held[row, column]:.3g} mean, {local[row, column]:.3g} local")

@@ -9,7 +9,7 @@ import numpy as np
 
 import dpsctl
 
-heater = dpsctl.example("steam_heater")
+heater = dpsctl.example("steam_heater").replace({"properties": "local"})
 flows = heater.tube.flow * np.array([0.5, 1, 2])
 actuator, instruments = dpsctl.Actuator(lag=1, delay=0.2), dpsctl.fopdt(1, 1, 0.2) * dpsctl.fopdt(1, 0.5)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import dpsctl
 
-plant = dpsctl.example("water_water")
+plant = dpsctl.example("water_water").replace({"properties": "local"})
 process = plant["T_tube_out", "m_shell"] * dpsctl.fopdt(time_constant=5, delay=1)
 print(dpsctl.compare_tunings(process).round(4).to_string())
 

@@ -8,6 +8,7 @@ import pytest
 import dpsctl
 from dpsctl.cli.main import main
 from dpsctl.files.case import example_text
+from dpsctl.plants.sides import SideState
 
 
 @pytest.fixture(scope="session")
@@ -18,6 +19,13 @@ def cooler():
 @pytest.fixture(scope="session")
 def cooler_wall():
     return dpsctl.example("cooler_wall")
+
+
+@pytest.fixture
+def midpoint_heat_capacity(monkeypatch):
+    """Gives streams the heat capacity at their mean temperature, as release 0.1.0 did, and not their enthalpy's."""
+    at_mean = property(lambda state: state.medium.get("heat_capacity", state.mean))
+    monkeypatch.setattr(SideState, "heat_capacity", at_mean)
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ STEAM_HEATER = ROOT / "examples/fit_steam_heater.py"
 SMITH, DECOUPLER = ROOT / "examples/smith_predictor.py", ROOT / "examples/two_outlets_with_a_decoupler.py"
 CASCADE = ROOT / "examples/cascade_against_a_single_loop.py"
 SCHEDULE = ROOT / "examples/gain_schedule_over_the_flow.py"
-CHECKED = {STEAM_HEATER, SMITH, DECOUPLER, CASCADE, SCHEDULE}
+LIEGE = ROOT / "examples/liege_pipe.py"
+CHECKED = {STEAM_HEATER, LIEGE, SMITH, DECOUPLER, CASCADE, SCHEDULE}
 
 
 @pytest.mark.parametrize("path", sorted({*(ROOT / "examples").glob("*.py")} - CHECKED), ids=lambda path: path.stem)
@@ -43,6 +44,19 @@ def test_steam_heater_example_reaches_the_noise_of_a_made_up_record(tmp_path, mo
     monkeypatch.setattr(sys, "argv", [str(STEAM_HEATER), "record.dat"])
     runpy.run_path(str(STEAM_HEATER), run_name="__main__")
     assert float(capsys.readouterr().out.split()[-1]) == pytest.approx(0.05, rel=0.25)
+
+
+def test_liege_example_follows_a_made_up_record(tmp_path, monkeypatch, capsys):
+    """At the air's temperature the pipe loses nothing, and a slow ramp arrives late by its heat capacity's share."""
+    t, flow = np.arange(0.0, 4000, 20), 1.2
+    water, steel = 998.6 * np.pi * 0.05248**2 / 4, 7800 * 480 * np.pi * (0.0603**2 - 0.05248**2) / 4 / 4185
+    inlet, outlet = (18 + 1e-3 * np.maximum(t - delay, 0) for delay in (0, 39 * (water + steel) / flow))
+    rows = np.column_stack([t, flow + 0 * t, 0 * t, outlet, 0 * t, inlet])
+    np.savetxt(tmp_path / "run.mos", rows, delimiter=", ", header="#1\ndouble dat(200, 6)", comments="")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [str(LIEGE), "."])
+    runpy.run_path(str(LIEGE), run_name="__main__")
+    assert float(capsys.readouterr().out.split()[-2]) < 0.015  # the loss as it warms; without the delay it is 0.1
 
 
 def test_smith_predictor_against_a_sampled_run_of_step_responses(tmp_path, monkeypatch):
@@ -87,7 +101,7 @@ def test_the_schedule_steps_as_the_linear_loop_at_the_design_flow(tmp_path, monk
     monkeypatch.chdir(tmp_path)
     made = runpy.run_path(str(SCHEDULE))
     t, runs = made["t"], made["runs"]
-    # At the other flows the linear plant has other fluid properties than the run.
+    # At the other flows the loop has moved the steam's temperature away from the linear plant's.
     step, process, pi = (t >= 400) & (t < 470), made["processes"][1], made["tuned"][made["flows"][1]]
     reached = (runs["scheduled"].measurements["T_tube_out"][step] - made["target"][0]) / 2
     assert np.abs(reached - dpsctl.closed_loop(process, pi).step_response(t[step] - 400).outputs).max() < 1e-3

@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
@@ -157,14 +158,14 @@ def test_a_hot_liquid_without_a_vapour_pressure_warns(cooler):
 
 
 @pytest.mark.parametrize(("case", "side"), [("cooler", "tube"), ("tube_bank", "hot")])
-def test_a_heat_capacity_that_peaks_on_the_way_warns(case, side):
+def test_a_heat_capacity_that_peaks_on_the_way_warns_and_gives_the_enthalpy_change(case, side):
     gas = {"fluid": "CO2", "pressure": "85 bar", "inlet": "100 degC", "flow": "0.01 kg/s"}
     plant = dpsctl.example(case).replace({f"{side}.{key}": value for key, value in gas.items()})
-    with pytest.warns(dpsctl.ModelWarning, match="heat capacity of CO2 is held") as caught:
-        outlet = plant.steady().outputs[f"T_{side}_out"]
-    given_up = PropsSI("H", "T", 373.15, "P", 85e5, "CO2") - PropsSI("H", "T", outlet, "P", 85e5, "CO2")
-    average = float(re.search(r"averages (\S+)", str(caught[0].message))[1])
-    assert average == pytest.approx(given_up / (373.15 - outlet), rel=1e-3)
+    plant = plant.replace({"duty_output": True})  # the cooler is so large that its outlets are right
+    with pytest.warns(dpsctl.ModelWarning, match='mean properties are too rough.*properties = "local"'):
+        state = plant.steady()
+    ends = PropsSI("H", "T", [373.15, state.outputs[f"T_{side}_out"]], "P", 85e5, "CO2")
+    assert state.duty == pytest.approx(0.01 * np.ptp(ends), rel=1e-6)
 
 
 def test_boiling_at_the_wall_warns():

@@ -73,6 +73,7 @@ LAYERS = [{"thickness": 0.004, "material": "steel"}, {"thickness": 0.03, "materi
         (WATER, LAYERS, 348.1733617701449, -0.16011436278094632 - 0.6139942585237524j),
     ],
 )
+@pytest.mark.usefixtures("midpoint_heat_capacity")
 def test_both_forms_give_the_released_numbers(kind, tube, layers, outlet, flow_gain):
     plant = pickle.loads(pickle.dumps(kind(length=200, depth=1, ground=280, tube=tube, layer=layers)))
     assert plant.input_labels == ["T_tube_in", "T_ground", "m_tube"]

@@ -25,6 +25,7 @@ NAMES = [
     "plate_fin",
     "finned_plate",
     "tube_bank",
+    "oil_cooler",
 ]
 
 
@@ -146,6 +147,7 @@ def test_loops_actuators_and_runs(cooler, copied):
         assert dpsctl.plot_simulation(other).axes[0].get_ylabel() == "T_tube_out [°C]"
 
 
+@pytest.mark.usefixtures("midpoint_heat_capacity")
 def test_plants_pickled_by_release_0_1_0_load():
     """The file holds each starter case and two more plants, by name, each with the duty that it had."""
     stored = pickle.loads((ROOT / "tests/data/released_plants.pickle").read_bytes())

@@ -105,8 +105,9 @@ def test_a_wall_follows_its_step_response():
 
 
 def test_boiling_during_a_run_warns():
+    plant = dpsctl.example("steam_heater").replace({"properties": "local"})
     with pytest.warns(dpsctl.ModelWarning, match="during this run, water would boil"):
-        dpsctl.example("steam_heater").simulate([0, 2000], {"m_tube": 0, "T_steam": 440})
+        plant.simulate([0, 2000], {"m_tube": 0, "T_steam": 440})
 
 
 @pytest.mark.parametrize(

@@ -31,9 +31,9 @@ def test_rating_agrees_with_ht_and_coolprop(water_water):
         ("shell", 0.017, np.pi * (0.04**2 - 0.023**2) / 4, 0.023),
     ]:
         mean = (state.inputs[f"T_{side}_in"] + state.outputs[f"T_{side}_out"]) / 2
-        cp, viscosity, conductivity, Pr = (
-            PropsSI(key, "T", mean, "P", 101325, "Water") for key in ("C", "V", "L", "Prandtl")
-        )
+        viscosity, conductivity, Pr = (PropsSI(key, "T", mean, "P", 101325, "Water") for key in ("V", "L", "Prandtl"))
+        ends = [state.inputs[f"T_{side}_in"], state.outputs[f"T_{side}_out"]]
+        cp = np.ptp(PropsSI("H", "T", ends, "P", 101325, "Water")) / np.ptp(ends)
         Re = state.inputs[f"m_{side}"] * size / area / viscosity
         h = ht.turbulent_Gnielinski(Re, Pr, (0.79 * np.log(Re) - 1.64) ** -2) * conductivity / size
         assert [state.sheet[side][key] for key in ("Re", "Pr", "h")] == pytest.approx([Re, Pr, h], rel=1e-7)
@@ -43,10 +43,12 @@ def test_rating_agrees_with_ht_and_coolprop(water_water):
     assert state.duty == pytest.approx(effectiveness * rates[0] * 65, rel=1e-7)
 
 
-def test_flow_gains_include_the_change_of_h(water_water):
-    gains = water_water.dcgain()[:, 2:]
-    assert_allclose(gains, steady_derivatives(held(water_water)), rtol=1e-6)
-    assert_allclose(water_water.discretize().dcgain()[:, 2:], gains, rtol=1e-6)
+@pytest.mark.usefixtures("midpoint_heat_capacity")  # so that one heat capacity serves the balance and Pr
+def test_flow_gains_include_the_change_of_h():
+    plant = dpsctl.example("water_water")
+    gains = plant.dcgain()[:, 2:]
+    assert_allclose(gains, steady_derivatives(held(plant)), rtol=1e-6)
+    assert_allclose(plant.discretize().dcgain()[:, 2:], gains, rtol=1e-6)
 
 
 def test_h_and_flow_gain_are_continuous_through_the_transition(water_water):

@@ -13,6 +13,7 @@ from types import ModuleType
 MODULES = {
     "arrays": "",
     "cli.results": "cli.outputs retired",
+    "discretize.legendre": "numerics.legendre",
     "discretize.search": "discretize.meshed",
     "reduction.result": "retired",
     "regulate.loop": "regulate.closing",
@@ -39,6 +40,7 @@ MODULES = {
     "statespace.system": "systems.system numerics.laplace",
     "statespace.views": "systems.system",
     "statespace.zeros": "numerics.zeros",
+    "thermal.convection": "thermal.groups",
     "thermal.friction": "retired",
     "units": "retired",
 }

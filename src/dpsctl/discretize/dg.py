@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.discretize.legendre import Element, values_at
 from dpsctl.discretize.mesh import Line, LineMesh, alike_places
+from dpsctl.numerics.legendre import Element, values_at
 from dpsctl.pde.transport import Rates
 from dpsctl.statespace.blocks import Network, Port, Run, RunBuilder
 

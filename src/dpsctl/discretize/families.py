@@ -13,7 +13,9 @@ from dpsctl.discretize.dg import GalerkinMesh
 from dpsctl.discretize.grid import CellGridMesh, GridMesh
 from dpsctl.discretize.layers import CellMesh, GradedMesh, LayerMesh, linearize_wall
 from dpsctl.discretize.linearize import linearize
-from dpsctl.discretize.mesh import Linearized, Mesh, TransportMesh
+from dpsctl.discretize.local_blocks import linearize_local
+from dpsctl.discretize.local_dynamics import local_dynamics
+from dpsctl.discretize.mesh import Linearized, LineMesh, Mesh, TransportMesh
 from dpsctl.discretize.nodes import NodeMesh
 from dpsctl.discretize.nonlinear import transport_dynamics, wall_dynamics
 from dpsctl.discretize.upwind import UpwindMesh
@@ -21,6 +23,8 @@ from dpsctl.numerics.eigen import MAX_DENSE
 from dpsctl.pde.conduction import LayeredWall
 from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.exact import PDE
+from dpsctl.pde.local.nodal import Unsettled
+from dpsctl.pde.local.transport import LocalPDE
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.simulation.bilinear import Bilinear
 
@@ -51,13 +55,16 @@ class Family(Generic[P, M]):
 _TUBES: Family[TransportPDE, TransportMesh] = Family(
     {"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 11, transport_dynamics, 32
 )
+_LOCAL_TUBES: Family[LocalPDE, LineMesh] = Family(
+    {"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize_local, 11, local_dynamics, 32
+)
 _CORES: Family[CrossFlowPDE, TransportMesh] = Family(
     {"dg": GridMesh, "upwind": CellGridMesh}, linearize, 7, transport_dynamics, 5
 )
 _WALLS: Family[LayeredWall, LayerMesh] = Family(
     {"dg": LayerMesh, "upwind": CellMesh}, linearize_wall, 7, wall_dynamics, 4, GradedMesh
 )
-FAMILIES: dict[type, object] = {TransportPDE: _TUBES, CrossFlowPDE: _CORES, LayeredWall: _WALLS}
+FAMILIES: dict[type, object] = {TransportPDE: _TUBES, LocalPDE: _LOCAL_TUBES, CrossFlowPDE: _CORES, LayeredWall: _WALLS}
 
 
 def family_of(pde: P) -> Family[P, Mesh]:
@@ -73,4 +80,7 @@ def mesh_poles(pde: PDE, count: int) -> Array:
     mesh = affordable[-1] if affordable else meshes[0]
     if mesh.size.states > MAX_DENSE:
         return np.zeros(0, complex)
-    return np.linalg.eigvals(family.linearize(mesh).matrices[0].toarray()).astype(complex)
+    try:
+        return np.linalg.eigvals(family.linearize(mesh).matrices[0].toarray()).astype(complex)
+    except Unsettled:  # one segment cannot follow every local profile
+        return np.zeros(0, complex)

@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.discretize.legendre import Element, values_at
 from dpsctl.discretize.mesh import Line, Size, TransportMesh, alike_places
+from dpsctl.numerics.legendre import Element, values_at
 from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.transport import Rates
 from dpsctl.statespace.blocks import Network, Port, Run, RunBuilder

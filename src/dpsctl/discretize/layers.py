@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from dpsctl.arrays import Array, Sparse
-from dpsctl.discretize.legendre import Element
 from dpsctl.discretize.mesh import Linearized, Mesh, Size, alike_places
+from dpsctl.numerics.legendre import Element
 from dpsctl.numerics.shifted import ShiftedSolver
 from dpsctl.pde.conduction import LayeredWall, Slab
 from dpsctl.statespace.blocks import Network, Port, Run, RunBuilder

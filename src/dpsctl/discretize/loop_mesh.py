@@ -16,6 +16,7 @@ from dpsctl.arrays import Array
 from dpsctl.discretize.families import family_of
 from dpsctl.discretize.layers import GradedMesh
 from dpsctl.discretize.meshed import Meshed
+from dpsctl.discretize.search import with_enough_segments
 from dpsctl.errors import InputError, ModelWarning, advice, choose, warn
 from dpsctl.simulation.closing import law_of
 from dpsctl.simulation.controlled import with_inner_loops
@@ -71,7 +72,7 @@ def mesh_for_run(
 
 
 def _remeshed(model: Meshed, scheme: str, segments: int, degree: int) -> Meshed:
-    return Meshed(model.solution, scheme, segments, degree, model.bandwidth)
+    return with_enough_segments(model.solution, scheme, segments, degree, model.bandwidth)
 
 
 def _worst(gauges: list[Gauge], model: Meshed) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from dpsctl.arrays import Array, Sparse
+from dpsctl.numerics.legendre import nodes_of
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.statespace.blocks import Network, Port
 
@@ -99,6 +100,14 @@ class TransportMesh(Mesh):
 
 class LineMesh(TransportMesh):
     """A mesh along one axis."""
+
+    def points(self) -> Array:
+        """The positions [m] at which the values of the fields fix their polynomials."""
+        return np.asarray(self.width * (np.arange(self.segments)[:, None] + nodes_of(self.degree).shares).ravel())
+
+    def entries(self, network: Network) -> Array:
+        """Where each mode lies in [states, temperature inputs], as [store, block, mode]."""
+        return np.arange(network.first_state[-1]).reshape(self.segments, len(self.pde.stores), -1).swapaxes(0, 1)
 
     @abstractmethod
     def _weights(self, network: Network, field: int, position: float) -> dict[int, float]:

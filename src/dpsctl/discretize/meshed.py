@@ -15,6 +15,7 @@ from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.steady import SteadyState
 from dpsctl.simulation.bilinear import Bilinear
+from dpsctl.simulation.local import LocalPlant
 from dpsctl.simulation.starts import MeshName
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.accuracy import ErrorMeasure, default_bandwidth
@@ -78,8 +79,10 @@ class Meshed(StateSpace):
     @property
     def mesh_name(self) -> MeshName:
         """What the states mean."""
-        network = self.linearized.network
-        layout = f"{self.order} states: {', '.join(network.block(0).state_labels + network.block(0).input_labels)}"
+        block = self.linearized.network.block(0)
+        # What only dispersion passes on has other names with local properties, whose runs may go on from mean ones.
+        signals = [label for label in block.input_labels if not label.startswith(("stored_", "gradient_"))]
+        layout = f"{self.order} states: {', '.join(block.state_labels + signals)}"
         return MeshName(self.mesh.scheme, self.mesh.segments, self.mesh.degree, layout)
 
     @property
@@ -95,11 +98,15 @@ class Meshed(StateSpace):
         """Each field [K] for the nonlinear plant's `states` and `inputs`, which have one row for each time."""
         if not isinstance(self.mesh, TransportMesh):
             return {}
-        pde = self.mesh.pde
+        pde, plant = self.mesh.pde, self.nonlinear
         position = np.linspace(0, pde.length, 21 if isinstance(pde, CrossFlowPDE) else 101)
-        values = np.hstack([states, inputs[:, self.nonlinear.additive] - pde.reference]).T
-        fields = self.mesh.profile(self.linearized.network, values, position)
-        return {"position": position} | {name: pde.reference + np.moveaxis(one, -1, 0) for name, one in fields.items()}
+        entering = np.array(plant.carried(list(inputs.T)))
+        if isinstance(plant, LocalPlant):
+            fields = plant.equations.profiles(states.T, entering, position)
+        else:
+            excess = self.mesh.profile(self.linearized.network, np.vstack([states.T, entering]), position)
+            fields = {name: pde.reference + one for name, one in excess.items()}
+        return {"position": position} | {name: np.moveaxis(one, -1, 0) for name, one in fields.items()}
 
     def __reduce__(self) -> tuple[type[Meshed], tuple[ExactSolution, str, int, int, float | None]]:
         return Meshed, (self.solution, self.mesh.scheme, self.mesh.segments, self.mesh.degree, self._given_bandwidth)

@@ -183,7 +183,9 @@ class Model(MatrixSystem):
         """
         from dpsctl.simulation.run import simulate
 
-        return simulate(self._meshed, t, inputs or {}, actuators or {}, loops, hold, start, tol, progress)
+        run = simulate(self._meshed, t, inputs or {}, actuators or {}, loops, hold, start, tol, progress)
+        self._meshed.solution.origin.check_run(run.time, dict(zip(self.input_labels, run.u, strict=True)), start)
+        return run
 
     def to_nonlinear(self) -> control.NonlinearIOSystem:
         """The nonlinear plant on this mesh, for python-control.

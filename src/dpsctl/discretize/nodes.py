@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from dpsctl.arrays import Array
 from dpsctl.discretize.mesh import alike_places
 from dpsctl.discretize.upwind import UpwindMesh
@@ -19,6 +21,15 @@ class NodeMesh(UpwindMesh):
         count = self.segments + 1
         runs = [self._run(places, count, coefficients) for places in alike_places(count, 2)]
         return Network(runs, self.pde.temperature_labels)
+
+    def points(self) -> Array:
+        """The positions [m] of the nodes."""
+        return np.linspace(0, self.pde.length, self.segments + 1)
+
+    def entries(self, network: Network) -> Array:
+        """Where each value lies in [states, temperature inputs], as [store, node, 1]."""
+        nodes, stores = range(self.segments + 1), range(len(self.pde.stores))
+        return np.array([[[self._entry(network, field, node)] for node in nodes] for field in stores])
 
     def _stencil(self, passed: int, count: int) -> Stencil:
         return Stencil(at_inlet=passed == 0, first=passed == 1, last=passed == count - 1)

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from dpsctl.arrays import Array, Sparse
 from dpsctl.discretize.layers import LayerMesh, linearize_wall
-from dpsctl.discretize.legendre import Element
 from dpsctl.discretize.linearize import sensor_rows, steady_vector
 from dpsctl.discretize.mesh import TransportMesh
+from dpsctl.numerics.legendre import Element
 from dpsctl.numerics.shifted import ShiftedSolver
 from dpsctl.simulation.bilinear import Bilinear, Streams
 from dpsctl.statespace.blocks import Network
@@ -37,7 +37,7 @@ def transport_dynamics(mesh: TransportMesh) -> Bilinear:
         pde.streams[hot].heat_capacity, pde.temperatures[hot] - pde.reference - (readout @ values)[hot]
     )
     return Bilinear(
-        terms=[sparse.hstack([part.A, sparse.csr_array(part.B)], format="csr") for part in parts],
+        terms=[part.matrix for part in parts],
         weights=lambda at: weights(*at),
         scaling=flows,
         additive=[pde.input_labels.index(label) for label in pde.temperature_labels],
@@ -50,12 +50,12 @@ def transport_dynamics(mesh: TransportMesh) -> Bilinear:
         transit=np.array([pde.residence(stream) for stream in pde.streams]),
         meter=(lambda y, u: heat_capacity * u[flows[hot]] * (u[hot] - y[hot])) if pde.duty_output else None,
         uniform=lambda temperature: (temperature - pde.reference) * _uniform_state(joined.A, joined.B),
-        streams=_streams(mesh, network),
-        kinds=_kinds(network),
+        streams=streams_of(mesh, network),
+        kinds=kinds_of(network),
     )
 
 
-def _kinds(network: Network) -> Array:
+def kinds_of(network: Network) -> Array:
     """Each state's place in its block."""
     starts = network.first_state
     return np.asarray(np.arange(starts[-1]) - np.repeat(starts[:-1], np.diff(starts)))
@@ -66,7 +66,7 @@ def _uniform_state(state_matrix: Sparse, input_matrix: Array) -> Array:
     return np.asarray(ShiftedSolver(state_matrix).factor(0.0)(input_matrix.sum(axis=1))).round()
 
 
-def _streams(mesh: TransportMesh, network: Network) -> Streams | None:
+def streams_of(mesh: TransportMesh, network: Network) -> Streams | None:
     """The lines of a mesh of cubics, which the stepper can limit. A stream's term has the stream's own index."""
     lines = mesh.lines(network) if mesh.degree == 3 else []
     if not lines:

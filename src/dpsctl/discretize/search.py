@@ -5,12 +5,14 @@ from __future__ import annotations
 import bisect
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 from dpsctl.discretize.families import family_of
 from dpsctl.discretize.mesh import Mesh
 from dpsctl.discretize.meshed import Meshed
 from dpsctl.errors import InputError, advice, choose
 from dpsctl.pde.exact import ExactSolution
+from dpsctl.pde.local.nodal import Unsettled
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.systems.accuracy import ErrorMeasure, default_bandwidth
 from dpsctl.units import positive, whole
@@ -19,6 +21,7 @@ DEFAULT_TOLERANCE = 1e-3
 DEFAULT_DEGREE = 3
 MIN_TOLERANCE = 1e-11
 MAX_DEGREE = 60
+_MOST_DOUBLINGS = 5
 MAX_SEARCH_STATES = {"dg": 6000, "upwind": 200_000, "nodes": 200_000}
 
 
@@ -48,6 +51,9 @@ def discretize(
         remedy = advice("tol (and read model.error) or segments", "--tol (the error is printed anyway) or --segments")
         raise InputError(f"the mesh is already fixed; leave out {remedy}", "tol", tol)
     tolerance = positive(DEFAULT_TOLERANCE if tol is None else tol, "", "tol")
+    if MIN_TOLERANCE <= tolerance < solution.resolution:
+        problem = "is finer than the plant itself is solved with local properties"
+        raise InputError(f"{problem}; ask for {solution.resolution:g} or more", "tol", tol)
     if tolerance < MIN_TOLERANCE:
         raise InputError(f"is out of reach in double precision; ask for {MIN_TOLERANCE:g} or more", "tol", tol)
 
@@ -68,7 +74,17 @@ def within_budget(solution: ExactSolution, states: int) -> Meshed:
     mesh, segments = family_of(solution.pde).schemes["dg"], 1
     while mesh(solution.pde, segments + 1, DEFAULT_DEGREE).size.states <= states:
         segments += 1
-    return discretize(solution, segments=segments)
+    return with_enough_segments(solution, "dg", segments, DEFAULT_DEGREE)
+
+
+def with_enough_segments(
+    solution: ExactSolution, scheme: str, segments: int, degree: int, bandwidth: float | None = None
+) -> Meshed:
+    """The model on these `segments`, or on more if so few have no steady state with local properties."""
+    for doublings in range(_MOST_DOUBLINGS):
+        with suppress(Unsettled):
+            return Meshed(solution, scheme, segments * 2**doublings, degree, bandwidth)
+    return Meshed(solution, scheme, segments * 2**_MOST_DOUBLINGS, degree, bandwidth)
 
 
 def nonlinear_on(solution: ExactSolution, segments: int) -> Bilinear:
@@ -80,7 +96,7 @@ def nonlinear_on(solution: ExactSolution, segments: int) -> Bilinear:
 def for_simulation(solution: ExactSolution) -> Meshed:
     """The default model of `simulate`."""
     least = family_of(solution.pde).simulation_segments
-    model = discretize(solution, segments=least, bandwidth=default_bandwidth(solution.system) / 5)
+    model = with_enough_segments(solution, "dg", least, DEFAULT_DEGREE, default_bandwidth(solution.system) / 5)
     if model.error <= DEFAULT_TOLERANCE:
         return model
     return discretize(solution, degree=DEFAULT_DEGREE, bandwidth=model.bandwidth)
@@ -111,8 +127,11 @@ def _smallest(
 ) -> Meshed:
     """Doubles the level of refinement until the tolerance holds, then bisects."""
 
-    def attempt(level: int) -> tuple[Meshed, float]:
-        model = build(mesh_at(level))
+    def attempt(level: int) -> tuple[Meshed | None, float]:
+        try:
+            model = build(mesh_at(level))
+        except Unsettled:  # too coarse for its local properties
+            return None, math.inf
         error = measure.lower_bound(model)
         if error <= tol:
             error = model.error = measure.error(model)
@@ -120,20 +139,22 @@ def _smallest(
 
     failed, level, previous = 0, 1, math.inf
     while True:
-        best, error = attempt(level)
-        if error <= tol:
+        model, error = attempt(level)
+        if model is not None and error <= tol:
+            best = model
             break
+        mesh = mesh_at(level)
         # A first-order error at best halves with each doubling, which tells early what is hopeless.
-        hopeful = error / tol / 2 if best.mesh.degree == 0 and level > 16 and error < min(previous, 0.5) else 2
+        hopeful = error / tol / 2 if mesh.degree == 0 and level > 16 and error < min(previous, 0.5) else 2
         # Doubling may leap over the limit, and over a mesh short of it that would do.
         ahead = _finest_allowed(mesh_at, level, 2 * level)
         if ahead == level or (hopeful > 2 and not _is_allowed(mesh_at(int(level * hopeful)))):
-            limit = MAX_SEARCH_STATES[best.mesh.scheme]
-            other = advice("use scheme='dg', ", "use --scheme dg, ") if best.mesh.scheme != "dg" else ""
+            limit = MAX_SEARCH_STATES[mesh.scheme]
+            other = advice("use scheme='dg', ", "use --scheme dg, ") if mesh.scheme != "dg" else ""
             looser = advice("tol, or give segments= without tol", "--tol, or give --segments without --tol")
             raise InputError(
                 f"is out of reach up to {measure.bandwidth:g} rad/s within {limit:,} states and degree {MAX_DEGREE} "
-                f"({best.order:,} states leave an error of {error:.2g} or more); "
+                f"({mesh.size.states:,} states leave an error of {error:.2g} or more); "
                 f"{other}narrow the bandwidth, loosen {looser}",
                 "tol",
                 tol,
@@ -142,7 +163,7 @@ def _smallest(
     while level - failed > max(1, level // 32):
         middle = (failed + level) // 2
         model, error = attempt(middle)
-        if error <= tol:
+        if model is not None and error <= tol:
             best, level = model, middle
         else:
             failed = middle

@@ -89,8 +89,25 @@ def join(left: Array, right: Array, forward: int) -> Joint:
 
 
 def log_back_determinant(exponent: Array, forward: int) -> Array:
-    """log det of the backward block of exp(`exponent`), which is singular where waves last with none entering."""
-    ahead, back = slice(0, forward), slice(forward, len(exponent))
+    """log det of the backward block of exp(`exponent`), which is singular where waves last with none entering.
+
+    With four axes, the third runs over the parts of a chain, whose exponentials are multiplied.
+    """
+    count, batch = len(exponent), exponent.shape[-1]
+    sections, logarithm = _doubled(exponent.reshape(count, count, -1), forward)
+    total = logarithm.reshape(-1, batch).sum(axis=0)
+    while (parts := sections.shape[2] // batch) > 1:
+        chain = _evened(sections, forward).reshape(count, count, parts, batch)
+        left, right = (chain[:, :, first : parts - parts % 2 : 2].reshape(count, count, -1) for first in (0, 1))
+        pairs, _, echo = join(left, right, forward)
+        total += log_determinant(echo).reshape(-1, batch).sum(axis=0)
+        sections = np.concatenate([pairs, sections[..., (parts - parts % 2) * batch :]], axis=2)
+    return np.asarray(total)
+
+
+def _doubled(exponent: Array, forward: int) -> tuple[Array, Array]:
+    """The sections of exp(`exponent`), up to the scaling of `_evened`, and log det of its backward block."""
+    back = slice(forward, len(exponent))
     doublings = np.nan_to_num(doublings_for(exponent), posinf=0)
     scaled, identity = exponent / 2**doublings, np.eye(len(exponent))[..., None]
     thin = identity + scaled / TAYLOR_TERMS
@@ -99,15 +116,20 @@ def log_back_determinant(exponent: Array, forward: int) -> Array:
     sections, logarithm = scattering_form(thin, forward), log_determinant(thin[back, back])
     for remaining in range(int(doublings.max()), 0, -1):
         short = doublings >= remaining
-        half = sections[..., short]
-        # Echoes see only the product of the two transmissions, so evening them out keeps both in range.
-        onward, backward = (np.abs(half[way, way]).max(axis=(0, 1)) + 1e-150 for way in (ahead, back))
-        evening = np.sqrt(backward / onward)
-        half[ahead, ahead] *= evening
-        half[back, back] /= evening
+        half = _evened(sections[..., short], forward)
         sections[..., short], _, echo = join(half, half, forward)
         logarithm[short] = 2 * logarithm[short] + log_determinant(echo)
-    return logarithm
+    return sections, logarithm
+
+
+def _evened(sections: Array, forward: int) -> Array:
+    """Echoes see only the product of the two transmissions, so evening them out, in place, keeps both in range."""
+    ahead, back = slice(0, forward), slice(forward, len(sections))
+    onward, backward = (np.abs(sections[way, way]).max(axis=(0, 1)) + 1e-150 for way in (ahead, back))
+    evening = np.sqrt(backward / onward)
+    sections[ahead, ahead] *= evening
+    sections[back, back] /= evening
+    return sections
 
 
 def waves_between(sections: list[Array], forward: int) -> list[Array]:

@@ -153,6 +153,17 @@ def _confirmed(function: Characteristic, guesses: Array, count: int) -> Array:
     return np.array(distinct, complex)
 
 
+def polished(function: Characteristic, zeros: Array) -> Array:
+    """The zero of `function` beside each of the `zeros` of one much like it, or NaN where there is none."""
+    gaps = np.abs(zeros[:, None] - zeros) + np.diag(np.full(len(zeros), np.inf))
+    reach = 0.2 * np.min([np.abs(zeros), np.abs(zeros + function.barrier), gaps.min(axis=1, initial=np.inf)], axis=0)
+    with np.errstate(all="ignore"):
+        found = np.append(_newton(function.log, zeros[zeros.imag >= 0], reach[zeros.imag >= 0]), np.inf)
+        found = np.concatenate([found, found.conj()])
+        nearest = found[np.abs(zeros[:, None] - found).argmin(axis=1)]
+        return np.where(np.abs(nearest - zeros) < reach, np.where(zeros.imag, nearest, nearest.real), np.nan)
+
+
 def _with_conjugate(zero: complex) -> list[complex]:
     return [complex(zero.real)] if abs(zero.imag) <= _COINCIDENT * abs(zero) else [zero, zero.conjugate()]
 

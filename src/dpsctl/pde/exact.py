@@ -59,12 +59,16 @@ class Origin(Protocol):
     def input_density(self, label: str, unit: str) -> float:
         """The density [kg/m³] of the flow input `label`, for a volume flow in the SI `unit`."""
 
+    def check_run(self, times: Array, inputs: Mapping[str, Array], start: object = None) -> None:
+        """Warn if a run with these `inputs`, from this `start`, strays from where the properties were taken."""
+
 
 class ExactSolution(Dynamics):
     """The exact linear system of a `pde`, and its steady state. Its poles are the zeros of an analytic function."""
 
     pde: PDE
     origin: Origin
+    resolution = 1e-11  # the least error of a model that can be measured against it
 
     @abstractmethod
     def steady(self) -> tuple[dict[str, float], float]:
@@ -105,10 +109,14 @@ class ExactSolution(Dynamics):
             return NO_ROOTS
         if count > MAX_COUNT:
             raise InputError(f"at most {MAX_COUNT} exact poles are sought; ask for fewer", "count", count)
-        zeros = slowest_zeros(function, count, self.origin.mesh_poles(count))
+        zeros = self.slowest_zeros(function, count)
         if len(zeros.values) < count:
             warn(_shortfall(zeros, function.barrier))
         return zeros.values[slowest_of(zeros.values, count)]
+
+    def slowest_zeros(self, function: Characteristic, count: int) -> Zeros:
+        """At least the `count` slowest zeros of the `pole_function`, or as many as can be found."""
+        return slowest_zeros(function, count, self.origin.mesh_poles(count))
 
     def realize(self, approximation: Approximation) -> Realization:
         """The matrices of a mesh."""

@@ -46,7 +46,11 @@ class TransportSolution(ExactSolution):
         self._kept = self._streams + list(range(len(pde.stores), len(pde.fields)))
         self._excess = pde.temperatures - pde.reference
         self.inputs, self.outputs = list(pde.input_labels), [label for label, _, _ in pde.sensors]
-        self.transit_time = sum(pde.residence(stream) for stream in pde.streams)
+
+    @cached_property
+    def transit_time(self) -> float:  # type: ignore[override]
+        """The time [s] that all streams together take."""
+        return sum(self.pde.residence(stream) for stream in self.pde.streams)
 
     @cached_property
     def floors(self) -> Array:
@@ -89,7 +93,7 @@ class TransportSolution(ExactSolution):
         pde = self.pde
         values = pde.reference + self._steady_gains @ self._excess
         values[: len(pde.streams)] = pde.temperatures[: len(pde.streams)] - self.drops
-        duty = abs(float(pde.coefficients[pde.hottest] * self.drops[pde.hottest]))
+        duty = pde.duty(float(self.drops[pde.hottest]))
         return dict(zip(pde.output_labels, [*values.tolist(), duty], strict=False)), duty
 
     @cached_property

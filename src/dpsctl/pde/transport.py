@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from dpsctl.errors import InputError, suggest
 from dpsctl.pde.balances import Balances, Form, derive
 from dpsctl.pde.fields import Field, Link, Probe, Reservoir, Solid, Stream, conductance_at, probe_signal
 from dpsctl.signals import DUTY, Role, Signal
+from dpsctl.units import quietly
 
 MAX_PECLET = 1e8  # past this, rounding costs more than 1e-8, and plug flow is as close
 _NEGLIGIBLE_GAIN = 1e-8
@@ -172,21 +173,44 @@ class TransportPDE:
         values = np.concatenate([self.temperatures, self.flows])[self.input_order]
         return dict(zip(self.input_labels, values.tolist(), strict=True))
 
+    def at(self, temperatures: Array, flows: Array) -> Self:
+        """The same at other temperature inputs [K] and mass `flows` [kg/s]."""
+        inlets, reservoirs = np.split(temperatures, [len(self.streams)])
+        changes: dict[str, dict[str, object]] = {
+            one.name: {"inlet": inlet, "flow": flow}
+            for one, inlet, flow in zip(self.streams, inlets.tolist(), flows.tolist(), strict=True)
+        }
+        changes |= {one.name: {"temperature": at} for one, at in zip(self.reservoirs, reservoirs.tolist(), strict=True)}
+        with quietly():
+            return dataclasses.replace(self, fields=[one.replace(changes.get(one.name, {})) for one in self.fields])
+
     @property
     def hottest(self) -> int:
         """The stream on which the duty is metered: the one that enters hottest."""
         return int(np.argmax(self.temperatures[: len(self.streams)]))
 
-    def duty_weights(self, drop: float) -> tuple[Array, Array]:
+    def metered_heat_capacities(self, drop: float) -> tuple[float, float, float]:
+        """Those [J/(kg K)] of the metered stream at its inlet and its outlet, and its mean over this `drop` [K]."""
+        heat_capacity = self.streams[self.hottest].heat_capacity
+        return heat_capacity, heat_capacity, heat_capacity
+
+    def duty(self, drop: float) -> float:
+        """The duty [W], if the temperature of the metered stream falls by `drop` [K]."""
+        _, _, mean = self.metered_heat_capacities(drop)
+        return abs(self.streams[self.hottest].flow * mean * drop)
+
+    def duty_weights(
+        self, drop: float, heat_capacities: tuple[float, float, float] | None = None
+    ) -> tuple[Array, Array]:
         """The linearised duty's weights on the temperature outputs and on the inputs.
 
-        `drop` [K] is the steady fall in the temperature of the metered stream.
+        `drop` [K] is the steady fall in the temperature of the metered stream, whose `heat_capacities` may be given.
         """
-        stream = self.streams[self.hottest]
-        rate = np.copysign(stream.flow * stream.heat_capacity, drop)
+        flow = np.copysign(self.streams[self.hottest].flow, drop)
+        at_inlet, at_outlet, mean = heat_capacities or self.metered_heat_capacities(drop)
         on_outputs, on_inputs = np.zeros(len(self.sensors)), np.zeros(len(self.input_labels))
-        on_outputs[self.hottest], on_inputs[self.hottest] = -rate, rate
-        on_inputs[len(self.temperatures) + self.hottest] = stream.heat_capacity * abs(drop)
+        on_outputs[self.hottest], on_inputs[self.hottest] = -flow * at_outlet, flow * at_inlet
+        on_inputs[len(self.temperatures) + self.hottest] = mean * abs(drop)
         return on_outputs, on_inputs[self.input_order]
 
     @property

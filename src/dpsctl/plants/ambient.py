@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from dpsctl import spec
 from dpsctl.errors import InputError
 from dpsctl.plants.draft import Draft, cylinder_resistance
+from dpsctl.plants.sides import Resistance
 from dpsctl.plants.tubular import WalledTube
 from dpsctl.thermal import convection
+from dpsctl.thermal.film_laws import StrongestLaw
 from dpsctl.thermal.fluids import ATMOSPHERE, Fluid, Medium
 from dpsctl.thermal.materials import Layer
 
@@ -31,7 +34,6 @@ def _outer_film(ambient: Ambient, diameter: float, surface: float) -> convection
     if ambient.h is not None:
         return convection.given_film(ambient.h)
     air = Medium(Fluid(name="air"), ATMOSPHERE, ambient.temperature, "ambient.")
-    mass_flux = ambient.velocity * air.get("density", (ambient.temperature + surface) / 2)
 
     def film(correlation: str) -> convection.Film:
         return convection.correlated_film(
@@ -40,14 +42,16 @@ def _outer_film(ambient: Ambient, diameter: float, surface: float) -> convection
             size=diameter,
             bulk=ambient.temperature,
             surface=surface,
-            mass_flux=mass_flux,
+            wind=ambient.velocity,
             at_film=True,
         )
 
     still = film("churchill-chu-cylinder")
     if not ambient.velocity:
         return still
-    return max(still, film("churchill-bernstein"), key=lambda one: one.h)  # a breeze cannot cool less than still air
+    films = still, film("churchill-bernstein")  # a breeze cannot cool less than still air
+    law = StrongestLaw(*(one.law for one in films if one.law))
+    return replace(max(films, key=lambda one: one.h), law=law)
 
 
 class ExposedTube(WalledTube):
@@ -67,7 +71,7 @@ class ExposedTube(WalledTube):
 
 def add_ambient(
     draft: Draft, ambient: Ambient, insulation: Sequence[Layer], diameter: float, towards: str
-) -> list[float]:
+) -> list[Resistance | float]:
     """Add the air around the field `towards`, of `diameter` [m], and return the resistances [m K/W] on the way out."""
     resistances = []
     for layer in insulation:
@@ -75,6 +79,6 @@ def add_ambient(
         diameter += 2 * (layer.thickness or 0.0)
     surface = draft.add_reservoir("ambient", ambient.temperature, "ambient.temperature", after_flows=True)
     film = _outer_film(ambient, diameter, surface)
-    draft.add_film("ambient", film, math.pi * diameter, towards)
+    across_film = draft.add_film("ambient", film, math.pi * diameter, towards)
     draft.sheet["ambient"]["surface_temperature"] = surface
-    return [*resistances, 1 / (film.h * math.pi * diameter)]
+    return [*resistances, across_film]

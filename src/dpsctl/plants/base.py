@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError, warn
 from dpsctl.pde.exact import ExactSolution
+from dpsctl.pde.solution import TransportSolution
 from dpsctl.pde.steady import Sheet, SteadyState
 from dpsctl.plants.origin import PlantOrigin
 from dpsctl.plants.sides import Side, medium_of
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
     from dpsctl.discretize.meshed import Meshed
     from dpsctl.discretize.model import Model
+    from dpsctl.pde.local.balances import LocalProperties
     from dpsctl.pde.symbolic import Symbolic
     from dpsctl.simulation.instruments import Actuator
     from dpsctl.simulation.loops import Loop
@@ -41,6 +43,7 @@ class Description(Generic[SolutionT]):
     `missing` lists keys that only the dynamics need. The PDE holds stand-ins for them, which
     cannot affect the steady state. `cautions` are warned of once, and `run_cautions` after each simulation.
     By default, a loop drives the first input whose case key is in `actuated`, or else the first of all.
+    If the PDE has mean properties in place of local ones, those are `held`.
     """
 
     solution: SolutionT
@@ -49,6 +52,7 @@ class Description(Generic[SolutionT]):
     cautions: list[str] = field(default_factory=list)
     run_cautions: Sequence[str] = ()
     actuated: Sequence[str] = ("steam.temperature", "shell.flow", "cold.flow", "tube.flow")
+    held: LocalProperties | None = None
 
 
 class Plant(Spec, System):
@@ -78,7 +82,11 @@ class Plant(Spec, System):
     def _worked_out(self) -> Description[ExactSolution]:
         with quietly():  # the fields are built from values that have been read already
             description = self.describe()
-        description.solution.origin = PlantOrigin(self, self._steady_solution)
+        if description.held and isinstance(description.solution, TransportSolution):
+            from dpsctl.plants.doubt import mean_cautions
+
+            description.cautions.extend(mean_cautions(description.solution, description.held))
+        description.solution.origin = PlantOrigin(self, self._steady_solution, self._held_properties)
         return description
 
     @cached_property
@@ -91,6 +99,9 @@ class Plant(Spec, System):
     def _steady_solution(self) -> ExactSolution:
         """The solution without warnings or refusals, as the copy of a result needs it."""
         return self._worked_out.solution
+
+    def _held_properties(self) -> LocalProperties | None:
+        return self._worked_out.held
 
     def _solution(self) -> ExactSolution:
         """The exact solution, if the keys are enough for its dynamics."""
@@ -263,8 +274,10 @@ class Plant(Spec, System):
         mesh = mesh_for_run(self._simulation_mesh(), actuators or {}, loops, start)
         response = simulate(mesh, t, inputs or {}, actuators or {}, loops, hold, start, tol, progress, limited=True)
         labels, rows = self.input_labels + self.output_labels, [*response.u, *response.y]
-        for caution in self._run_cautions(dict(zip(labels, rows, strict=True))):
+        signals = dict(zip(labels, rows, strict=True))
+        for caution in self._run_cautions(signals):
             warn(caution)
+        self._solution().origin.check_run(response.time, signals, start)
         return response
 
     def to_nonlinear(self) -> control.NonlinearIOSystem:

@@ -11,15 +11,17 @@ import numpy as np
 
 from dpsctl import spec
 from dpsctl.arrays import Array
-from dpsctl.errors import InputError
+from dpsctl.errors import InputError, choose
 from dpsctl.pde.cross import CrossFlowPDE, CrossFlowSolution
 from dpsctl.pde.fields import Link, Solid
+from dpsctl.pde.local.balances import Filling, LocalProperties
 from dpsctl.pde.steady import Sheet
 from dpsctl.plants.base import Description, Plant
 from dpsctl.plants.sides import Resistance, Rows, SideState, SideT, WettedSide, in_series, rating_rows
 from dpsctl.thermal.convection import Film
 from dpsctl.thermal.effectiveness import ntu
 from dpsctl.thermal.fins import Fins
+from dpsctl.thermal.fluids import PROPERTIES
 from dpsctl.thermal.iteration import settle
 from dpsctl.thermal.materials import Material, heat_per_volume, missing_keys
 
@@ -62,6 +64,12 @@ class Core(NamedTuple):
         return self.hot, self.cold
 
 
+def _mean_only(value: object) -> str:
+    if choose(value, ("mean", "local"), "choice") == "local":
+        raise InputError("cross-flow has no local form; leave it out, and a warning gives the doubt if that is large")
+    return "mean"
+
+
 class CrossFlowPlant(Plant, Generic[SideT]):
     """A plant whose streams cross.
 
@@ -70,6 +78,7 @@ class CrossFlowPlant(Plant, Generic[SideT]):
     """
 
     duty_output = spec.flag("add the duty as the last output")
+    properties = spec.Key(_mean_only, 'only "mean", since cross-flow has no local form', "mean", form="str")
     hot: spec.Key[SideT]
     cold: spec.Key[SideT]
 
@@ -100,8 +109,8 @@ class CrossFlowPlant(Plant, Generic[SideT]):
             cautions += state.medium.stream_cautions(inlet, inlet - drop)
             cautions += state.compression_cautions(surface.sheet)
             cautions += state.medium.surface_cautions(profile["wall"].min(), profile["wall"].max())
-        missing = core.hot.missing + core.cold.missing + core.metal.missing
-        return Description(solution, _sheet(core, solution), list(dict.fromkeys(missing)), cautions)
+        missing, held = core.hot.missing + core.cold.missing + core.metal.missing, _local_properties(states, core)
+        return Description(solution, _sheet(core, solution), list(dict.fromkeys(missing)), cautions, held=held)
 
     def _solve(self, hot: SideState[SideT], cold: SideState[SideT], core: Core) -> CrossFlowSolution:
         wall = Solid(name="wall", capacity=core.metal.capacity)
@@ -112,6 +121,15 @@ class CrossFlowPlant(Plant, Generic[SideT]):
         ]
         mixed = core.hot.mixed, core.cold.mixed
         return CrossFlowSolution(CrossFlowPDE(1.0, fields, links, (), self.duty_output, mixed))
+
+
+def _local_properties(states: Sequence[SideState[SideT]], core: Core) -> LocalProperties | None:
+    """For a steady state alone. A film's perimeter is the area that it acts on, since the core has a length of 1."""
+    if not any(state.medium.varies(*PROPERTIES) for state in states):
+        return None
+    fillings = {state.name: Filling(state.fluid) for state in states}
+    films = [(name, one) for name, one in zip(SIDES, core.surfaces, strict=True) if "h" in one.sheet]
+    return LocalProperties(fillings, {name: 1 / (float(one.sheet["h"]) * one.film_resistance) for name, one in films})
 
 
 def _sheet(core: Core, solution: CrossFlowSolution) -> Sheet:

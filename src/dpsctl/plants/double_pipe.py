@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from dpsctl import spec
 from dpsctl.pde.fields import Link
-from dpsctl.pde.tube import TubeSolution
+from dpsctl.pde.solution import TransportSolution
 from dpsctl.plants.ambient import ExposedTube, add_ambient
 from dpsctl.plants.base import Description
 from dpsctl.plants.draft import Draft, Duct, outer_diameter
@@ -64,7 +64,7 @@ class DoublePipe(ExposedTube):
             on_shell = in_series(lambda flows: outside(flows) * core / self.shell.diameter, *outward)
             draft.links.append(Link(between=("shell", "ambient"), conductance=on_shell))
 
-    def describe(self) -> Description[TubeSolution]:
+    def describe(self) -> Description[TransportSolution]:
         """The PDE, with the exchanger's rating on its sheet."""
         description = super().describe()
         sheet, streams = description.sheet, description.solution.pde.streams

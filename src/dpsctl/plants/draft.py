@@ -8,10 +8,13 @@ from dataclasses import dataclass, field
 
 from dpsctl import spec
 from dpsctl.pde.fields import Field, Link, Reservoir, Solid, conductance_at
+from dpsctl.pde.local.balances import Filling, LocalProperties
+from dpsctl.pde.local.links import film_coefficient
 from dpsctl.pde.steady import Sheet
 from dpsctl.plants.sides import Resistance, SideState, WettedSide, in_series
 from dpsctl.thermal import convection, friction
 from dpsctl.thermal.convection import Film
+from dpsctl.thermal.film_laws import FilmLaw
 from dpsctl.thermal.materials import Layer, heat_per_volume, missing_keys
 
 
@@ -62,6 +65,10 @@ class Draft:
     films: dict[str, tuple[str, float]] = field(default_factory=dict)
     ducts: dict[str, SideState[Duct]] = field(default_factory=dict)
     reservoir_keys: dict[str, str] = field(default_factory=dict)
+    film_cautions: dict[str, list[str]] = field(default_factory=dict)
+    film_laws: dict[str, FilmLaw | None] = field(default_factory=dict)
+    perimeters: dict[str, float] = field(default_factory=dict)
+    fillings: dict[str, Filling] = field(default_factory=dict)
 
     @property
     def outer_diameter(self) -> float:
@@ -78,6 +85,17 @@ class Draft:
     def flows(self) -> Mapping[str, float]:
         """The steady mass flow [kg/s] of each stream so far."""
         return {name: state.side.flow for name, state in self.ducts.items()}
+
+    @property
+    def local_properties(self) -> LocalProperties:
+        """What the PDE needs for its properties to follow the temperatures."""
+        return LocalProperties(self.fillings, self.perimeters)
+
+    @property
+    def varies(self) -> bool:
+        """Whether any property or film depends on temperature."""
+        of_fluids = any(state.medium.varies("density", "heat_capacity") for state in self.ducts.values())
+        return of_fluids or any(law and (law.reads_bulk or law.reads_surface) for law in self.film_laws.values())
 
     def add_tube(self, beyond: str | None) -> Resistance:
         """Add the tube's stream, and return its film's resistance [m K/W]. The field `beyond` lies past the wall."""
@@ -98,14 +116,14 @@ class Draft:
         if duct.dispersion:
             state.medium.get("density", mean)  # with dispersion, even the steady state needs it
         self.fields.append(state.stream(area * state.density(self.missing), direction, duct.dispersion))
+        self.fillings[name] = Filling(state.fluid, area if state.medium.varies("density") or duct.dispersion else None)
         product = friction.annulus_product(core / duct.diameter) if core else 64.0
         self.sheet[name] = state.duct_rows(size, area, self.length, product)
         if towards is None:
             return lambda _: duct.fouling / perimeter
         film = state.film(size, area, length_ratio=self.length / size, diameter_ratio=core / duct.diameter)
-        self.add_film(name, film, perimeter, towards)
-        h = state.flow_law(film)
-        return lambda flows: (1 / h(flows) + duct.fouling) / perimeter
+        across_film = self.add_film(name, film, perimeter, towards)
+        return lambda flows: across_film(flows) + duct.fouling / perimeter
 
     def add_reservoir(self, name: str, temperature: float, key: str, *, after_flows: bool = False) -> float:
         """Add surroundings at the `temperature` [K] that the case `key` sets, which is the input T_`name`.
@@ -116,11 +134,17 @@ class Draft:
         self.reservoir_keys[name] = key
         return self.guesses.setdefault(("surface", name), temperature)
 
-    def add_film(self, side: str, film: Film, perimeter: float, towards: str) -> None:
-        """Note the working of the film between the field `side` and the next field, `towards`."""
+    def add_film(self, side: str, film: Film, perimeter: float, towards: str) -> Resistance:
+        """Add the film between the field `side` and the next field, `towards`, and return its resistance [m K/W]."""
         self.sheet.setdefault(side, {}).update(film.sheet)
-        self.cautions += film.cautions
+        self.film_cautions[side] = film.cautions
         self.films[side] = towards, 1 / (film.h * perimeter)
+        self.film_laws[side], self.perimeters[side] = film.law, perimeter
+        if side in self.ducts:
+            h = self.ducts[side].flow_law(film)
+        else:
+            h = film_coefficient(side, film.law, 1.0, lambda _: film.h)
+        return lambda flows: 1 / (h(flows) * perimeter)
 
     def add_wall(self, inside: Resistance, outside: Sequence[Resistance | float], beyond: str | None) -> None:
         """Add the layers, between the resistances [m K/W] `inside` and `outside` that lead to the field `beyond`."""
@@ -150,5 +174,9 @@ class Draft:
         if side not in self.films or not self.links:
             return side, 0.0
         towards, resistance = self.films[side]
-        link = next(link for link in self.links if set(link.between) == {side, towards})
-        return towards, resistance * conductance_at(link, self.flows)
+        return towards, resistance * conductance_at(self.links[self.film_link(side)], self.flows)
+
+    def film_link(self, side: str) -> int:
+        """The place of the link that passes through the film of `side`."""
+        towards, _ = self.films[side]
+        return next(index for index, link in enumerate(self.links) if set(link.between) == {side, towards})

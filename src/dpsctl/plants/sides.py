@@ -11,15 +11,16 @@ from typing import Generic, TypeVar
 from dpsctl import spec
 from dpsctl.errors import InputError
 from dpsctl.pde.fields import FlowLaw, Stream
+from dpsctl.pde.local.links import LEAST_FLOW_SHARE, film_coefficient
 from dpsctl.thermal import convection, friction
 from dpsctl.thermal.convection import Film
 from dpsctl.thermal.fluids import ATMOSPHERE, Fluid, Medium
 from dpsctl.thermal.gas_volumes import reference_density
+from dpsctl.thermal.tables import Tabulated
 from dpsctl.units import FLOW_UNITS, REFERENCE_TEMPERATURES, quietly, to_any
 
 Rows = dict[str, float | str]
 Resistance = Callable[[Mapping[str, float]], float]  # of the mass flows by stream name
-_LEAST_FLOW_SHARE = 1e-9  # keeps a film's resistance finite when a simulated flow stops
 
 
 def _flow(value: object) -> float:
@@ -112,6 +113,19 @@ class SideState(Generic[SideT]):
         """Its fluid."""
         return medium_of(self.side, self.name)
 
+    @cached_property
+    def fluid(self) -> Tabulated:
+        """The tables of its fluid."""
+        return Tabulated(self.medium)
+
+    @cached_property
+    def heat_capacity(self) -> float:
+        """The change in enthalpy from inlet to outlet, over that in temperature [J/(kg K)]."""
+        at_inlet = self.medium.get("heat_capacity", self.side.inlet)
+        if not self.medium.varies("heat_capacity"):
+            return at_inlet
+        return self.fluid.table("enthalpy_slope").mean(self.side.inlet, 2 * self.mean - self.side.inlet)
+
     def density(self, missing: list[str]) -> float:
         """The density [kg/m³], or a stand-in that is noted in `missing`."""
         density = self.medium.find("density", self.mean)
@@ -121,7 +135,7 @@ class SideState(Generic[SideT]):
 
     def stream(self, holdup: float, direction: str = "forward", dispersion: float = 0.0) -> Stream:
         """The PDE's stream, with `holdup` [kg per unit length] and `dispersion` [m²/s]."""
-        heat_capacity = self.medium.get("heat_capacity", self.mean)
+        heat_capacity = self.heat_capacity
         return Stream(
             name=self.name,
             capacity=holdup * heat_capacity,
@@ -162,11 +176,15 @@ class SideState(Generic[SideT]):
     def flow_law(self, film: Film) -> FlowLaw:
         """The film's coefficient as a function of the mass flows."""
         name, usual = self.name, self.side.flow
-        return lambda flows: film.scaled(max(flows[name] / usual, _LEAST_FLOW_SHARE), 1.0)
+
+        def held(flows: Mapping[str, float]) -> float:
+            return film.scaled(max(flows[name] / usual, LEAST_FLOW_SHARE), 1.0)
+
+        return film_coefficient(name, film.law, usual, held)
 
     def rows(self, area: float | None = None) -> Rows:
         """The start of this side's sheet, with the speed through a flow `area` [m²]."""
-        known = self.medium.known(self.mean)
+        known = self.medium.known(self.mean) | {"heat_capacity": self.heat_capacity}
         if area and "density" in known:
             known |= {"flow_area": area, "velocity": self.side.flow / (known["density"] * area)}
         return {"flow": self.side.flow, "mean_temperature": self.mean, **known}

@@ -66,5 +66,5 @@ class SteamTube(WalledTube):
         perimeter = math.pi * draft.outer_diameter
         film = _outer_film(self.steam, draft.outer_diameter, surface)
         draft.sheet["steam"] = {"temperature": self._saturation}
-        draft.add_film("steam", film, perimeter, draft.outer_field)
-        draft.add_wall(inside, [(1 / film.h + self.steam.fouling) / perimeter], "steam")
+        condensate = draft.add_film("steam", film, perimeter, draft.outer_field)
+        draft.add_wall(inside, [condensate, self.steam.fouling / perimeter], "steam")

@@ -11,6 +11,7 @@ from dpsctl import spec
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.pde.fields import Probe
+from dpsctl.pde.solution import TransportSolution
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.pde.tube import TubeSolution
 from dpsctl.plants.base import Description, Plant, description_of
@@ -27,6 +28,7 @@ class TubularPlant(Plant):
     length = spec.quantity("m", "length")
     probe = spec.tables(Probe, "temperatures to add as outputs")
     duty_output = spec.flag("add the duty as the last output")
+    properties = spec.choice(("mean", "local"), "one set of fluid properties, or those at each temperature", "mean")
 
     def with_probe(self, field: str, position: float | str, name: str | None = None) -> Self:
         """A copy with a temperature inside the plant as one more output.
@@ -79,24 +81,48 @@ class WalledTube(TubularPlant, UnderscoredHooks):
         self.assemble(draft)
         return draft
 
-    def describe(self) -> Description[TubeSolution]:
-        """The PDE that `assemble` gives at the temperatures which that PDE itself implies."""
+    def _pde(self, draft: Draft) -> TransportPDE:
+        parts = draft.fields, draft.links, self.probe, self.duty_output
+        return TransportPDE(self.length, *parts, reservoir_keys=draft.reservoir_keys)
+
+    def describe(self) -> Description[TransportSolution]:
+        """The PDE that `assemble` gives, with local properties or at the mean temperatures which it implies."""
         first = self._drafted({})
+        is_local = self.properties == "local" and first.varies
+        draft, solution = self._local(first) if is_local else self._mean(first)
+        for stream, drop in zip(solution.pde.streams, solution.drops, strict=True):
+            draft.sheet[stream.name]["heat_gained"] = -stream.flow * stream.heat_capacity * float(drop)
+        held = draft.local_properties if draft.varies and not is_local else None
+        cautions = draft.cautions + _cautions_along(draft, solution)
+        return Description(solution, draft.sheet, draft.missing, cautions, held=held)
+
+    def _mean(self, first: Draft) -> tuple[Draft, TransportSolution]:
         start = first.guesses
 
         def work_out(values: Array) -> tuple[tuple[Draft, TubeSolution], Array]:
             guesses = dict(zip(start, values.tolist(), strict=True))
             draft = first if guesses == start else self._drafted(guesses)
-            parts = draft.fields, draft.links, self.probe, self.duty_output
-            solution = TubeSolution(TransportPDE(self.length, *parts, reservoir_keys=draft.reservoir_keys))
+            solution = TubeSolution(self._pde(draft))
             implied = _implied_temperatures(draft, solution)
             return (draft, solution), np.array([implied[key] for key in start])
 
-        draft, solution = settle(work_out, np.array(list(start.values())))
-        _check_phases(draft, solution)
-        for stream, drop in zip(solution.pde.streams, solution.drops, strict=True):
-            draft.sheet[stream.name]["heat_gained"] = -stream.flow * stream.heat_capacity * float(drop)
-        return Description(solution, draft.sheet, draft.missing, draft.cautions)
+        return settle(work_out, np.array(list(start.values())))
+
+    def _local(self, first: Draft) -> tuple[Draft, TransportSolution]:
+        from dpsctl.plants.local import with_local_properties
+
+        return with_local_properties(first, self._drafted, self._pde)
+
+
+def _cautions_along(draft: Draft, solution: TransportSolution) -> list[str]:
+    """Check the fluids' phases and complete the sheet. A plant of constants has nothing of this to load."""
+    if not (draft.varies or any(state.medium.has_limits for state in draft.ducts.values())):
+        return [caution for cautions in draft.film_cautions.values() for caution in cautions]
+    from dpsctl.plants.along import Along
+
+    along = Along(draft, solution)
+    phases = along.check_phases()
+    return along.write_ranges() + phases
 
 
 def _implied_temperatures(draft: Draft, solution: TubeSolution) -> dict[tuple[str, str], float]:
@@ -109,21 +135,3 @@ def _implied_temperatures(draft: Draft, solution: TubeSolution) -> dict[tuple[st
         towards, share = draft.film_share(side)
         implied["surface", side] = temperature + share * (averages[towards] - averages[side])
     return implied
-
-
-def _check_phases(draft: Draft, solution: TubeSolution) -> None:
-    """Refuse a fluid that leaves its phase or its data, and note the cautions about the others."""
-    limited = {name: state for name, state in draft.ducts.items() if state.medium.has_limits}
-    if not limited:
-        return
-    profile = solution.profile(np.linspace(0, draft.length, 21))
-    profile |= {one.name: np.full(21, one.temperature) for one in solution.pde.reservoirs}
-    for name, state in limited.items():
-        medium, along = state.medium, profile[name]
-        medium.require(along.min(), along.max())
-        draft.cautions += medium.stream_cautions(along[0], along[-1])
-        draft.cautions += state.compression_cautions(draft.sheet[name])
-        if name in draft.films:
-            towards, share = draft.film_share(name)
-            surface = along + share * (profile[towards] - along)
-            draft.cautions += medium.surface_cautions(surface.min(), surface.max())

@@ -62,7 +62,7 @@ def sheet_rows(values: Mapping[str, object]) -> list[Row]:
         if isinstance(value, float) and (signal_unit(name) == "K" or name.endswith("temperature")):
             rows.append((shown, f"{value - ZERO_CELSIUS:.4f}", f"degC ({value:.4f} K)"))
         else:
-            rows.append((shown, number(value), signal_unit(name) or _UNIT_OF.get(name, "")))
+            rows.append((shown, number(value), signal_unit(name) or _UNIT_OF.get(re.sub("_m(in|ax)$", "", name), "")))
     return rows
 
 

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from dpsctl.arrays import Array, Sparse
+from dpsctl.numerics.shifted import ShiftedSolver
 from dpsctl.signals import plain
+from dpsctl.simulation.lookup import Lookup, V
 
 if TYPE_CHECKING:
     import control
-
-    from dpsctl.simulation.diagram import Wire
-
-
-V = TypeVar("V", Array, "Wire")
 
 
 class Meter(Protocol):
@@ -49,7 +46,8 @@ class Bilinear:
     The outputs are `offset` + `readout` @ [x, u[additive] - reference], then `meter`(those, u) if given.
     The `scaling` inputs are never negative. Each is a flow, which crosses the system in its `transit`
     time [s] at its steady value. `uniform` gives the state of a plant that is at one temperature [K] throughout.
-    `kinds` numbers the states so that those with the same part in their segments have the same number.
+    `kinds` numbers the states so that those with the same part in their segments have the same number. Where
+    states are no temperatures, some additive inputs pass a curve as they are `entering`, and some outputs as `leaving`.
     """
 
     terms: Sequence[Sparse]
@@ -67,6 +65,8 @@ class Bilinear:
     meter: Meter | None = None
     streams: Streams | None = None
     kinds: Array | None = None
+    entering: Mapping[int, Lookup] = field(default_factory=dict)
+    leaving: Mapping[int, Lookup] = field(default_factory=dict)
 
     @cached_property
     def _stacked(self) -> Sparse:
@@ -89,8 +89,34 @@ class Bilinear:
         """The weights of the terms at the given inputs."""
         return self.weights(np.maximum(inputs[self.scaling], 0))
 
+    def carried(self, inputs: Sequence[V]) -> list[V]:
+        """The additive ones among the `inputs`, as the terms take them."""
+        excess = [inputs[index] - float(at) for index, at in zip(self.additive, self.reference, strict=True)]
+        return [self.entering[place](one) if place in self.entering else one for place, one in enumerate(excess)]
+
+    def sensed(self, read: Sequence[V], inputs: Sequence[V]) -> list[V]:
+        """The outputs, from what the readout has `read`."""
+        excess = [self.leaving[row](one) if row in self.leaving else one for row, one in enumerate(read)]
+        outputs: list[V] = [one + float(offset) for one, offset in zip(excess, self.offset, strict=True)]
+        if self.meter:
+            outputs.append(self.meter(outputs, inputs))
+        return outputs
+
     def _extended(self, state: Array, inputs: Array) -> Array:
-        return np.concatenate([state, (inputs[self.additive].T - self.reference).T])
+        return np.concatenate([state, self.carried(list(inputs))])
+
+    def rest(self, inputs: Array) -> Array:
+        """The state at which the plant rests, which is not finite if there is none."""
+        forcing = self.rate(np.zeros(len(self.steady_state)), inputs)
+        return np.asarray(ShiftedSolver(self.state_matrix(self.weights_at(inputs))).factor(0.0)(forcing))
+
+    def temperatures(self, state: Array) -> Array:
+        """The `state` as absolute temperatures, which mean the same to any plant on this mesh."""
+        return state - self.uniform(0.0)
+
+    def state_of(self, temperatures: Array) -> Array:
+        """The inverse of `temperatures`."""
+        return temperatures + self.uniform(0.0)
 
     def rate(self, state: Array, inputs: Array, weights: Array | None = None) -> Array:
         """dx/dt."""
@@ -99,8 +125,7 @@ class Bilinear:
 
     def outputs(self, state: Array, inputs: Array) -> Array:
         """The outputs, for vectors or for one column per time."""
-        values: Array = ((self.readout @ self._extended(state, inputs)).T + self.offset).T
-        return np.concatenate([values, [self.meter(list(values), list(inputs))]]) if self.meter else values
+        return np.array(self.sensed(list(self.readout @ self._extended(state, inputs)), list(inputs)))
 
     def to_control(self) -> control.NonlinearIOSystem:
         """The same system in python-control, with the state counted from the steady one."""

@@ -53,7 +53,7 @@ class ControlledPlant:
         self.loops: list[Closing] = []
         self.travel_places: dict[str, int] = {}  # among the watched signals
         self.error_places: list[int] = []
-        self.state = start.temperatures + plant.uniform(0.0)
+        self.state = plant.state_of(start.temperatures)
         self._site = Site(
             diagram, given, *self._taps(), time_scale, float(plant.transit.min(initial=1.0)), start.history is not None
         )

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.simulation.layout import CLAMP, DELAY, HELD, POWER, PRODUCT, SUM, TABLE, Blocks, indices
+from dpsctl.simulation.layout import CLAMP, CURVE, DELAY, HELD, POWER, PRODUCT, SUM, TABLE, Blocks, indices
 from dpsctl.simulation.sampled import HOLDS
 
 Value: TypeAlias = "Wire | float"
@@ -213,6 +213,12 @@ class Diagram:
         self._tables[self.node(wire)] = np.hstack([-np.inf, t, np.inf]), np.hstack([rest, values, values[-1]])
         return wire
 
+    def curve(self, argument: Wire, arguments: Array, values: Array) -> Wire:
+        """`argument` through the straight pieces between these points."""
+        wire = self._add(_Node(CURVE, [self.node(argument)]))
+        self._tables[self.node(wire)] = arguments, values
+        return wire
+
     def _sorted(self) -> list[int]:
         try:
             ordered = graphlib.TopologicalSorter({number: node.sources for number, node in self._nodes.items()})
@@ -244,8 +250,12 @@ class Diagram:
         for number in ordered:
             node, first_row = self._nodes[number], sum(map(len, times))
             own = places[node.sources].tolist()
-            if node.kind == TABLE:
-                own = [first_row]
+            if node.kind in (TABLE, CURVE):
+                own = (
+                    [first_row]
+                    if node.kind == TABLE
+                    else [*own, first_row, first_row + len(self._tables[number][0]) - 1]
+                )
                 times.append(self._tables[number][0])
                 values.append(self._tables[number][1])
             elif node.kind == DELAY:

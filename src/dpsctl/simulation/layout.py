@@ -15,9 +15,11 @@ from numpy.typing import ArrayLike
 
 from dpsctl.arrays import Array
 
-SUM, PRODUCT, POWER, CLAMP, TABLE, DELAY, HELD = range(7)  # the kinds of block
+SUM, PRODUCT, POWER, CLAMP, TABLE, DELAY, HELD, CURVE = range(8)  # the kinds of block
 LINEAR, AFTER, BEFORE = range(3)  # how a table's values hold between its times
-RUNNING, ARRIVED, FINISHED, PAUSED, NEEDS_COEFFICIENTS, NEEDS_ROOM, STALLED, UNBOUNDED = range(8)  # why it returns
+RUNNING, ARRIVED, FINISHED, PAUSED, STALLED, UNBOUNDED = range(6)  # why it returns
+NEEDS_COEFFICIENTS, NEEDS_CONDUCTANCES, NEEDS_ROOM = range(6, 9)
+DROP, FIRST_FLOW = 2, 3  # beside 0 and 1 for the temperatures of its ends, the codes of what a link's table reads
 
 CLOCK = np.dtype(
     [
@@ -59,7 +61,8 @@ class Blocks(NamedTuple):
 
     Block b writes `signals[targets[b]]`, from the `sources` between `starts[b]` and `starts[b + 1]`. A sum weights
     them with `gains`, and adds its constant. A table's constant is its hold, and its source is its first row.
-    A delay's sources are its input and that input's place among the watched signals.
+    A delay's sources are its input and that input's place among the watched signals. A curve's are its
+    input, and its first and last row among the tables.
     """
 
     kinds: Array
@@ -108,23 +111,71 @@ class Rates(NamedTuple):
     stiffness: Array
 
 
-class Cells(NamedTuple):
-    """The weights as cubics in the `flows` that move, on the leaves of a binary tree that grows where a run goes.
+class Trees(NamedTuple):
+    """Coefficients as cubics on the leaves of binary trees, which grow where a run goes. The first nodes are the roots.
 
     A node splits its box along `axes[node]` at `cuts[node]`, into the nodes `children[node]` and the next. A leaf has
     the axis -1, and its child is its place in `boxes` and `cubics`, or -1 while it has none.
     """
 
-    flows: Array
-    at: Array  # the flows to which the weights belong
-    wanted: Array  # flows whose leaf has no cubics yet
-    largest: Array  # flows past these mean that a run has diverged
+    dimensions: Array  # of each tree
+    wanted: Array  # the point that is looked up
+    lacking: Array  # the root that has no leaf there
     axes: Array
     cuts: Array
     children: Array
-    boxes: Array  # [leaf, flow, (low, width)]
-    cubics: Array  # [leaf, product of powers, term]
+    boxes: Array  # [leaf, axis, (low, width)]
+    cubics: Array  # [leaf, value, product of powers]
     powers: Array
+
+
+class Cells(NamedTuple):
+    """The weights against the signals of the `flows` that move, as one tree."""
+
+    flows: Array
+    at: Array  # the flows to which the weights belong
+    largest: Array  # flows past these mean that a run has diverged
+    trees: Trees
+
+
+class Slopes(NamedTuple):
+    """The entries of a local plant's terms. Each adds to the factors' `slots[entry, mode]` in its row's polynomial."""
+
+    terms: Array
+    rows: Array  # [entry, (store, segment, mode)]
+    columns: Array  # the store of each entry's column
+    values: Array
+    slots: Array
+
+
+class Points(NamedTuple):
+    """A `LocalPlant`, with its fields as [field, segment, point]. Any other plant has no `entries`.
+
+    A stream's `Contents` are the columns of `curves` from `starts[store]` to `starts[store + 1]`. The modes of what it
+    stores are the signals `first_stored` places after its states.
+    """
+
+    entries: Array  # the signal of each mode
+    reservoirs: Array  # the signals of the fields after the stores
+    to_points: Array
+    to_modes: Array
+    starts: Array
+    curves: Array
+    per_capacity: Array
+    ends: Array
+    codes: Array  # [link, axis]: what its table reads
+    first_dispersion: int  # among the terms
+    first_link: int
+    first_stored: int
+    slopes: Slopes
+    knots: Array  # where each point was last found in the curves
+    leaves: Array  # and in each link's table
+    temperatures: Array
+    warmings: Array  # the slope of the temperature in the state
+    dilutions: Array
+    heat: Array
+    conductances: Array
+    work: Array
 
 
 class Factors(NamedTuple):
@@ -210,6 +261,8 @@ class Machine(NamedTuple):
     cells: Cells
     factors: Factors
     lines: Lines
+    points: Points
+    conductances: Trees
     stops: Stops
     work: Work
     explicit: Tableau

@@ -13,7 +13,6 @@ from scipy.linalg import solve_banded
 
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
-from dpsctl.numerics.shifted import ShiftedSolver
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.diagram import Diagram
 from dpsctl.simulation.sampled import Signals
@@ -42,8 +41,7 @@ def free_run(plant: Bilinear, t: Array, logged: Mapping[str, Signals], settings:
 
 
 def _steady_state(plant: Bilinear, inputs: Array) -> Array:
-    forcing = plant.rate(np.zeros(len(plant.steady_state)), inputs)
-    state = ShiftedSolver(plant.state_matrix(plant.weights_at(inputs))).factor(0.0)(forcing)
+    state = plant.rest(inputs)
     if not np.isfinite(state).all():
         raise InputError("the first row has no steady state; start the log where the fluids flow")
     return np.asarray(state)

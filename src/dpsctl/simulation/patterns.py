@@ -10,18 +10,27 @@ from scipy import sparse
 from dpsctl.arrays import Array
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.layout import Factors, Lines, Rates, indices
+from dpsctl.simulation.local import LocalPlant
 
 _BAND_WORK, _BAND_SPEED = 6, 6  # beside one entry of the factors: the cost of starting a band, and its pace
 
 
-def rates_of(plant: Bilinear, weights: Array, column_signals: Array, rate_signals: Array) -> Rates:
-    """The plant's rows, on the `column_signals` of its states and additive inputs, then a row for each other state."""
+def rates_of(plant: Bilinear, weights: Array, column_signals: Array, rate_signals: Array, first_stored: int) -> Rates:
+    """The plant's rows, on the `column_signals` of its states and additive inputs, then a row for each other state.
+
+    In a local plant the links act at the points, and dispersion reads the signals from `first_stored` on.
+    """
     order = len(plant.steady_state)
     parts = [sparse.coo_array(term) for term in plant.terms]
     rows = np.concatenate([*(column_signals[part.row] for part in parts), order + np.arange(len(rate_signals))])
     columns = np.concatenate([*(column_signals[part.col] for part in parts), rate_signals])
     values = np.concatenate([*(part.data for part in parts), np.ones(len(rate_signals))])
     terms = np.repeat(np.arange(len(parts) + 1), [*(part.nnz for part in parts), len(rate_signals)])
+
+    if isinstance(plant, LocalPlant):
+        first_link = len(parts) - len(plant.links)
+        columns = columns + first_stored * ((len(plant.contents) <= terms) & (terms < first_link))
+        values = values * ((terms < first_link) | (terms == len(parts)))
 
     by_diagonal = np.lexsort((rows, columns - rows, terms))
     by_diagonal = by_diagonal[values[by_diagonal] != 0]
@@ -50,15 +59,22 @@ def _stiffness(plant: Bilinear) -> Array:
     return np.ascontiguousarray(np.unique(np.column_stack(columns), axis=0))
 
 
-def factors_of(rates: Rates, states: Array, border: Array) -> Factors:
-    """Room for the factors. The `states` keep the mesh's own order, and so its band, but the `border` comes last."""
+def entries_of(rates: Rates) -> tuple[Array, Array]:
+    """The row and the column of each entry of the bands."""
+    lengths = rates.lengths.astype(int)
+    along = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    return np.repeat(rates.rows, lengths) + along, np.repeat(rates.columns, lengths) + along
+
+
+def factors_of(entries: tuple[Array, Array], terms: int, states: Array, border: Array) -> Factors:
+    """Room for the factors of a matrix with these `entries`, from so many `terms`.
+
+    The `states` keep the mesh's own order, and so its band, but the `border` comes last.
+    """
     size = len(states)
     order = np.concatenate([states[~np.isin(states, border)], border]).astype(int)
     rank, inner = np.argsort(order), size - len(border)
-    lengths = rates.lengths.astype(int)
-    along = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    rows = rank[np.repeat(rates.rows, lengths) + along]
-    columns = np.append(rank, size)[np.minimum(np.repeat(rates.columns, lengths) + along, size)]
+    rows, columns = rank[entries[0]], np.append(rank, size)[np.minimum(entries[1], size)]
     known = columns < inner
     pattern = sparse.csr_array((np.ones(known.sum()), (rows[known], columns[known])), shape=(size, size))
     filled = _with_fill(np.split(pattern.indices, pattern.indptr[1:-1]), inner)
@@ -74,7 +90,7 @@ def factors_of(rates: Rates, states: Array, border: Array) -> Factors:
         values=np.zeros(len(keys)),
         slots=indices(np.where(known, np.searchsorted(keys, rows * size + columns), len(keys))),
         border=indices(border),
-        weights=np.zeros(len(rates.weights)),
+        weights=np.zeros(terms),
         work=np.zeros(size),
     )
 

@@ -101,7 +101,7 @@ class Runner:
             if temperatures.ndim:
                 raise InputError("must be one temperature, or a finished run of simulate", "start")
             state = plant.uniform(float(temperatures))
-        return Start(state - plant.uniform(0.0), steady, steady, mesh, Span.of(temperatures))
+        return Start(plant.temperatures(state), steady, steady, mesh, Span.of(temperatures))
 
     def _stepper_for(self, reached: list[Wire], settings: Settings) -> Stepper:
         """A stepper for the plant with the inputs `reached`, which has taken over what the start remembers."""
@@ -205,7 +205,7 @@ class Runner:
             )
             for one in self._stations
         }
-        temperatures = stepper.state - self._plant.uniform(0.0)
+        temperatures = self._plant.temperatures(stepper.state)
         watched = [one.key for one in diagram.watched]
         mesh = self._subject.mesh_name
         memories = given, read(diagram.keys), stations, watched, stepper.recent_history()

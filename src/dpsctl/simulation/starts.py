@@ -46,7 +46,7 @@ class StationState(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """The plant's `temperatures`, as its state less that at absolute zero, and the `inputs` that reach it.
+    """The plant's `temperatures`, as its state counted from absolute zero, and the `inputs` that reach it.
 
     `commands` are the values that inputs and setpoints are heading for, and `given` those that the user gave last. The
     `span` holds all temperatures that have entered. The rest is what a run's instruments and controllers remembered at

@@ -16,9 +16,11 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.simulation import layout, patterns
 from dpsctl.simulation.bilinear import Bilinear
-from dpsctl.simulation.coefficients import CoefficientTable
 from dpsctl.simulation.diagram import Diagram, Wire
-from dpsctl.simulation.layout import History, Machine, Stops, Work, indices
+from dpsctl.simulation.layout import Factors, History, Machine, Points, Rates, Stops, Work, indices
+from dpsctl.simulation.local import LocalPlant
+from dpsctl.simulation.points import no_points, points_of, slope_pattern
+from dpsctl.simulation.run_tables import RunTables
 from dpsctl.simulation.tableaux import EXPLICIT, IMPLICIT
 
 _RESOLUTION = 1e-12  # of the run's length
@@ -58,16 +60,14 @@ NO_STEPS = Plan(np.zeros(0), np.zeros(0, bool))
 
 def output_wires(plant: Bilinear, diagram: Diagram, inputs: Sequence[Wire]) -> list[Wire]:
     """The plant's outputs, for these wires to its inputs."""
-    order, readout = len(plant.steady_state), plant.readout
-    outputs = []
-    for row, offset in enumerate(plant.offset):
+    order, readout, carried = len(plant.steady_state), plant.readout, plant.carried(inputs)
+    read = []
+    for row in range(len(plant.offset)):
         own = slice(readout.indptr[row], readout.indptr[row + 1])
         gains = dict(zip(readout.indices[own].tolist(), readout.data[own].tolist(), strict=True))
-        output = Wire(diagram, {state: gain for state, gain in gains.items() if state < order}, float(offset))
-        for column, (index, reference) in enumerate(zip(plant.additive, plant.reference, strict=True), order):
-            output += gains.get(column, 0.0) * (inputs[index] - reference)
-        outputs.append(output)
-    return [*outputs, plant.meter(outputs, inputs)] if plant.meter else outputs
+        of_states = Wire(diagram, {state: gain for state, gain in gains.items() if state < order})
+        read.append(sum((gains.get(column, 0.0) * wire for column, wire in enumerate(carried, order)), of_states))
+    return plant.sensed(read, inputs)
 
 
 class Stepper:
@@ -92,6 +92,7 @@ class Stepper:
         self._diagram, self._keeps_steps = diagram, settings.plan is not None
         self._reference = plant.reference[0]  # streams count all their temperatures from one
         excess = [diagram.node(inputs[index] - at) for index, at in zip(plant.additive, plant.reference, strict=True)]
+        carried = [diagram.node(wire) for wire in plant.carried(inputs)] if plant.entering else excess
         flows = [inputs[index].clip(0.0, math.inf) for index in plant.scaling]
         moving = [diagram.node(flow) for flow in flows if flow.gains]
         recorded_nodes = [diagram.node(wire) for wire in recorded]
@@ -99,12 +100,12 @@ class Stepper:
         self.places = places = diagram.places(np.zeros(len(state)) if plant.kinds is None else plant.kinds)
         blocks = diagram.lay_out(places)
 
-        self._table = _table_of(plant, flows, places[moving])
-        rates = patterns.rates_of(
-            plant, self._table.usual_weights, places[[*range(len(state)), *excess]], places[rate_nodes]
-        )
+        self._tables = tables = RunTables(plant, flows, places[moving])
+        columns = places[[*range(len(state)), *carried]]
+        rates = patterns.rates_of(plant, tables.usual_weights, columns, places[rate_nodes], len(places))
         border = diagram.states_behind([*excess, *moving, *rate_nodes]) | set(diagram.scales)
-        factors = patterns.factors_of(rates, places[[*range(len(state)), *diagram.scales]], places[sorted(border)])
+        states = places[[*range(len(state)), *diagram.scales]]
+        factors, points = self._factors_and_points(plant, rates, columns, states, places[sorted(border)])
         work = self._work(state)
         rows = np.full(len(times), -1)
         snapshots = np.zeros(0, int) if snapshots is None else snapshots
@@ -121,8 +122,8 @@ class Stepper:
             plan_explicit=plan.explicit,
         )
         lines = patterns.lines_of(plant, state, places, places[excess], limited=settings.limited)
-        cells = self._table.cells
-        self._machine = Machine(blocks, self._history(), rates, cells, factors, lines, stops, work, EXPLICIT, IMPLICIT)
+        layouts = rates, tables.cells, factors, lines, points, tables.conductances.trees
+        self._machine = Machine(blocks, self._history(), *layouts, stops, work, EXPLICIT, IMPLICIT)
         self.signals, self.clock = work.signals, work.clock[0]
         self.clock["order"] = len(state)
         self.clock["resolution"] = max(_RESOLUTION * times[-1], settings.rounding)
@@ -132,8 +133,18 @@ class Stepper:
         self.clock["control_rate"], self.clock["plant_rate"] = diagram.fastest_rate, -1.0
         self.clock["pieces"], self.clock["at_corner"] = 1, True
 
+    def _factors_and_points(
+        self, plant: Bilinear, rates: Rates, columns: Array, states: Array, border: Array
+    ) -> tuple[Factors, Points]:
+        """`columns` are the signals of the plant's states and additive inputs."""
+        if not isinstance(plant, LocalPlant):
+            return patterns.factors_of(patterns.entries_of(rates), len(rates.weights), states, border), no_points()
+        slope_rows, slope_columns = slope_pattern(plant)
+        factors = patterns.factors_of((columns[slope_rows], columns[slope_columns]), len(rates.weights), states, border)
+        return factors, points_of(plant, columns, len(self.places), self._tables.codes, factors.slots)
+
     def _work(self, plant_state: Array) -> Work:
-        signals = np.zeros(len(self.places))
+        signals = np.zeros(len(self.places) + len(plant_state))  # with room for what a local plant stores
         signals[self.places[: len(plant_state)]] = plant_state
         signals[self.places[list(self._diagram.initial)]] = list(self._diagram.initial.values())
         scales = np.concatenate([np.ones(len(plant_state)), list(self._diagram.scales.values())])
@@ -235,8 +246,8 @@ class Stepper:
         from dpsctl.simulation.kernel.advancing import advance  # Numba loads here
 
         while (status := advance(self._machine, until)) not in (layout.ARRIVED, layout.FINISHED):
-            if status == layout.NEEDS_COEFFICIENTS:
-                self._extend_table()
+            if status in (layout.NEEDS_COEFFICIENTS, layout.NEEDS_CONDUCTANCES):
+                self._extend_table(status)
             elif status == layout.NEEDS_ROOM:
                 first = 0 if self._keeps_steps else self._oldest_needed()
                 self.set_history(self.history, first, int(self.clock["pieces"]))
@@ -245,12 +256,13 @@ class Stepper:
             on_pause()
         return status == layout.ARRIVED
 
-    def _extend_table(self) -> None:
+    def _extend_table(self, status: int) -> None:
+        tables = self._tables
         try:
-            self._table.extend()
+            (tables.weights if status == layout.NEEDS_COEFFICIENTS else tables.conductances).extend()
         except InputError as error:
             raise SteppingError(str(error)) from error.__cause__
-        self._machine = self._machine._replace(cells=self._table.cells)
+        self._machine = self._machine._replace(cells=tables.cells, conductances=tables.conductances.trees)
 
     def _oldest_needed(self) -> int:
         """The first step that a dead time can still reach."""
@@ -272,23 +284,3 @@ class Stepper:
             arrays[name][: len(kept)] = kept
         self._machine = self._machine._replace(history=self.history._replace(**arrays))
         self.clock["pieces"] = stop - first
-
-
-def _table_of(plant: Bilinear, flows: list[Wire], signals: Array) -> CoefficientTable:
-    """The table over those of the `flows` that move."""
-    moves = np.array([bool(flow.gains) for flow in flows], bool)
-    constant = np.array([flow.offset for flow in flows])
-    steady = np.array(list(plant.steady_inputs.values()))[plant.scaling]
-
-    def weights(moving: Array) -> Array:
-        present = constant.copy()
-        present[moves] = moving
-        try:
-            return plant.weights(present)
-        except InputError:
-            raise
-        except Exception as error:  # a conductance may be a user's function
-            at = ", ".join(f"{flow:g}" for flow in present)
-            raise InputError(f"a conductance raised {type(error).__name__}: {error}, at {at} kg/s") from error
-
-    return CoefficientTable(weights, steady[moves], signals)

@@ -56,7 +56,10 @@ class Port(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Identical blocks, stored once, at the given `places` of a network."""
+    """Blocks with the same signals at the given `places` of a network.
+
+    A matrix that they share is stored once. One that differs has a first axis over the places.
+    """
 
     places: Array
     A: Array
@@ -137,9 +140,10 @@ class Network:
                 for port, at in zip(ports, owners, strict=True)
             ]
 
-        matrices = run.A.copy(), run.B.copy(), run.C.copy(), run.D.copy()
+        own = int(np.searchsorted(run.places, place))
+        A, B, C, D = ((one if one.ndim == 2 else one[own]).copy() for one in (run.A, run.B, run.C, run.D))
         states = names([Port(stem, 0) for stem in run.states])
-        return Block(f"block_{self.place_name(place)}", *matrices, names(run.inputs), names(run.outputs), states)
+        return Block(f"block_{self.place_name(place)}", A, B, C, D, names(run.inputs), names(run.outputs), states)
 
     def assemble(self) -> Assembly:
         """Join every input to the output of the same name."""
@@ -167,10 +171,10 @@ class Network:
         rows, columns, values = [], [], []
         for run in self.runs:
             matrix = getattr(run, name)
-            row, column = np.nonzero(matrix)
+            row, column = np.nonzero(matrix if matrix.ndim == 2 else matrix.any(axis=0))
             rows.append((row_starts[run.places, None] + row).ravel())
             columns.append((column_starts[run.places, None] + column).ravel())
-            values.append(np.tile(matrix[row, column], len(run.places)))
+            values.append(np.broadcast_to(matrix[..., row, column], (len(run.places), len(row))).ravel())
         entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
         return sparse.csr_array(entries, shape=(row_starts[-1], column_starts[-1]))
 
@@ -206,3 +210,8 @@ class Assembly:
     A: Sparse
     B: Array
     outputs: dict[str, Sparse]
+
+    @property
+    def matrix(self) -> Sparse:
+        """[A, B]."""
+        return sparse.hstack([self.A, sparse.csr_array(self.B)], format="csr")

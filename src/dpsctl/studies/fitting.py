@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from dpsctl.discretize.model import solution_of
 from dpsctl.errors import InputError, ModelWarning, advice, choose, warn
 from dpsctl.plants.base import Plant
 from dpsctl.signals import DUTY, label_of, plain, plain_keys, renamed
@@ -123,6 +124,8 @@ def fit(
     fitted, sensors = problem.at(position)
     fitted.steady()  # its own warnings do count
     predicted = problem.runs.predict(fitted, sensors)
+    if isinstance(runs, Transient):
+        solution_of(fitted).origin.check_run(runs.time, runs.inputs)
     for caution in cautions:
         warn(caution)
 

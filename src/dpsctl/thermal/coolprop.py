@@ -33,6 +33,7 @@ _METHODS = {
     "conductivity": "conductivity",
 }
 _WATER_NEAR_CRITICAL = 647.0  # K
+WATER_SATURATION = 273.17, _WATER_NEAR_CRITICAL
 _MISLEADING = {
     **dict.fromkeys(("MEA", "MEA2"), "ethanol in water, and not monoethanolamine"),
     **dict.fromkeys(("MMA", "MMA2"), "methanol in water, and not methylamine or methyl methacrylate"),
@@ -143,6 +144,15 @@ def saturation(name: str, *, temperature: float | None = None, pressure: float |
     }
 
 
+@lru_cache(maxsize=1024)
+def saturated_water(temperature: float) -> dict[str, float]:
+    """The `saturation` of water at `temperature` [K], with the properties of the liquid there."""
+    state = _state("water")
+    state.update(_library().QT_INPUTS, 0, temperature)
+    liquid = {key: getattr(state, method)() for key, method in _METHODS.items()}
+    return liquid | saturation("water", temperature=temperature)
+
+
 @lru_cache(maxsize=256)
 def phase(name: str, pressure: float, temperature: float) -> Phase:
     """The phase that the name implies (water, steam), or else the one at `temperature` [K]."""
@@ -206,7 +216,7 @@ def water_boils(temperature: float, pressure: float) -> bool:
     return _vapour_pressure("Water", min(temperature, _WATER_NEAR_CRITICAL)) > pressure
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=8192)  # the tables of a fluid's properties ask at the same temperatures
 def properties(name: str, temperature: float, pressure: float) -> dict[str, float]:
     """The properties, in SI, that CoolProp has for this fluid."""
     state, found = _state(name), {}
@@ -227,3 +237,12 @@ def properties(name: str, temperature: float, pressure: float) -> dict[str, floa
     with suppress(ValueError):  # the incompressible liquids have none
         found["sound_speed"] = state.speed_sound()
     return found
+
+
+def enthalpy_slope(name: str, temperature: float, pressure: float) -> float:
+    """dh/dT [J/(kg K)]. The heat capacity of an incompressible liquid leaves the pressure out, but its enthalpy not."""
+    state = properties(name, temperature, pressure)
+    if "sound_speed" in state:
+        return state.get("heat_capacity", math.nan)
+    below, above = (properties(name, temperature + step, pressure)["enthalpy"] for step in (-0.005, 0.005))
+    return (above - below) / 0.01

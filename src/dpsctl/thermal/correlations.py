@@ -16,6 +16,8 @@ import numpy as np
 LAMINAR_END, TURBULENT_START = 2300.0, 1e4
 Range = tuple[str, float, float, float]  # quantity, value, lowest, highest
 INF = math.inf
+# The Reynolds numbers at which a correlation for ducts jumps; for shah-london, the Graetz number.
+JUMPS = {"regime-power-law": (LAMINAR_END, TURBULENT_START), "shah-london": (1 / 0.03,)}
 
 
 class Outcome(NamedTuple):
@@ -30,7 +32,7 @@ def _laminar(Nu: float, Re: float, *ranges: Range) -> Outcome:
     return Outcome(Nu, "laminar", (("Re", Re, 0, LAMINAR_END), *ranges))
 
 
-def _blend(Re: float, start: float, end: float, low: Callable[[], Outcome], high: Callable[[], Outcome]) -> Outcome:
+def blend(Re: float, start: float, end: float, low: Callable[[], Outcome], high: Callable[[], Outcome]) -> Outcome:
     """A smoothstep in log Re, so that Nu and its slope are both continuous."""
     if not start < Re < end:
         return low() if Re <= start else high()
@@ -147,7 +149,7 @@ def blended(Re: float, Pr: float, length_ratio: float, diameter_ratio: float = 0
         tube = hausen(Re, Pr, length_ratio)
         return tube._replace(Nu=tube.Nu + (1.2 * diameter_ratio**-0.8 if diameter_ratio else 0.0))
 
-    return _blend(Re, LAMINAR_END, TURBULENT_START, laminar, lambda: gnielinski(Re, Pr))
+    return blend(Re, LAMINAR_END, TURBULENT_START, laminar, lambda: gnielinski(Re, Pr))
 
 
 def shah_london(Re: float, Pr: float, length_ratio: float) -> Outcome:
@@ -168,7 +170,7 @@ def stephan_preusser(Re: float, Pr: float, length_ratio: float) -> Outcome:
 
 def blended_channel(Re: float, Pr: float, length_ratio: float) -> Outcome:
     """For short channels: Stephan and Preusser, blended into Gnielinski from Re 2300 to 1e4."""
-    return _blend(
+    return blend(
         Re, LAMINAR_END, TURBULENT_START, lambda: stephan_preusser(Re, Pr, length_ratio), lambda: gnielinski(Re, Pr)
     )
 
@@ -189,7 +191,7 @@ def wieting(Re: float, Pr: float, strip_ratio: float, width_ratio: float, thickn
     The ratios are strip length over D_h, channel width over height, and fin thickness over D_h.
     """
     scale = Re * Pr ** (1 / 3)
-    return _blend(
+    return blend(
         Re,
         1000,
         2000,

@@ -1,8 +1,11 @@
-"""A user's own property as a function of temperature: a constant, table, polynomial or function."""
+"""A user's own property as a function of temperature: a constant, table, column, polynomial or function."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +15,9 @@ from dpsctl.errors import InputError
 from dpsctl.units import is_pint, to_si
 
 
-def _numbers(unit: str, about: str) -> spec.Key[tuple[float, ...] | None]:
+def numbers(unit: str, about: str) -> spec.Key[tuple[float, ...] | None]:
+    """An optional list of quantities in the SI `unit`."""
+
     def parse(values: object) -> tuple[float, ...]:
         if is_pint(values):
             values = quantities(values, unit, "").tolist()
@@ -26,11 +31,11 @@ def _numbers(unit: str, about: str) -> spec.Key[tuple[float, ...] | None]:
 class Curve(spec.Spec):
     """A property given by a table (linear between its rows) or by a polynomial."""
 
-    temperatures = _numbers("K", "the table's increasing temperatures")
-    values = _numbers("", "the table's values, in SI")
-    polynomial = _numbers("", "SI coefficients of (T - origin), lowest power first")
+    temperatures = numbers("K", "the table's increasing temperatures")
+    values = numbers("", "the table's values, in SI")
+    polynomial = numbers("", "SI coefficients of (T - origin), lowest power first")
     origin = spec.quantity("K", 'the temperature that the polynomial counts from, such as "0 degC"', 0.0, zero=True)
-    range = _numbers("K", "the lowest and highest temperature at which the polynomial holds")
+    range = numbers("K", "the lowest and highest temperature at which the polynomial holds")
 
     def __post_init__(self) -> None:
         if self.polynomial is not None and self.temperatures is None and self.values is None:
@@ -50,6 +55,24 @@ class Curve(spec.Spec):
         return float(np.interp(temperature, self.temperatures or (), self.values or ()))
 
 
+class Column(Curve):
+    """A column of a data sheet: a smooth curve through its rows, which rises and falls only as they do."""
+
+    logarithmic = spec.flag("whether it joins the logarithms of the values, against 1/T, as suits a viscosity")
+
+    @cached_property
+    def _spline(self) -> Callable[[float], float]:
+        from scipy.interpolate import PchipInterpolator
+
+        temperatures, values = np.array(self.temperatures), np.array(self.values)
+        points = (-1 / temperatures, np.log(values)) if self.logarithmic else (temperatures, values)
+        return cast(Callable[[float], float], PchipInterpolator(*points))
+
+    def __call__(self, temperature: float) -> float:
+        """The value at `temperature` [K]."""
+        return math.exp(self._spline(-1 / temperature)) if self.logarithmic else float(self._spline(temperature))
+
+
 def valid_range(curve: Curve) -> tuple[float, float]:
     """The lowest and the highest temperature [K] at which `curve` holds."""
     ends = curve.temperatures or curve.range or ()
@@ -62,7 +85,7 @@ def _in_unit(values: object, unit: str) -> list[float] | None:
 
 
 def varying(unit: str, about: str) -> spec.Key[float | Callable[[float], float] | None]:
-    """An optional property: a quantity, a `Curve`, or a function from kelvin to SI."""
+    """An optional property: a quantity, a `Curve`, a list that its fluid makes a `Column`, or a function of kelvin."""
     constant = spec.quantity(unit, about).parse
 
     def parse(value: object) -> float | Callable[[float], float]:
@@ -70,6 +93,10 @@ def varying(unit: str, about: str) -> spec.Key[float | Callable[[float], float] 
             return Curve(
                 **{name: _in_unit(item, unit) if name.lower() == "values" else item for name, item in value.items()}
             )
-        return value if callable(value) else constant(value)
+        if callable(value):
+            return value
+        if isinstance(value, list | tuple) or getattr(value, "shape", None):
+            return cast(float, tuple(quantities(value, unit, "").ravel().tolist()))
+        return constant(value)
 
-    return spec.Key(parse, about, None, unit, nested=Curve, form=f"quantity [{unit}], curve or function")
+    return spec.Key(parse, about, None, unit, nested=Curve, form=f"quantity [{unit}], curve, list or function")

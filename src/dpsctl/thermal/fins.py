@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
+
+import numpy as np
 
 
 class Fins(NamedTuple):
@@ -15,9 +16,10 @@ class Fins(NamedTuple):
     share: float
 
     def efficiency(self, h: float) -> float:
-        """tanh(m l)/(m l), with m = sqrt(2 h/(lambda t))."""
-        reach = self.length * math.sqrt(2 * h / (self.conductivity * self.thickness))
-        return math.tanh(reach) / reach if reach else 1.0
+        """tanh(m l)/(m l), with m = sqrt(2 h/(lambda t)). An array of films gives an array."""
+        reach = self.length * (2 * h / (self.conductivity * self.thickness)) ** 0.5 + 1e-30
+        share = np.tanh(reach) / reach
+        return share if np.ndim(share) else float(share)
 
     def surface_efficiency(self, h: float) -> float:
         """The efficiency of fins and base together."""

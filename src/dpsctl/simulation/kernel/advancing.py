@@ -11,6 +11,7 @@ from dpsctl.simulation.kernel import history
 from dpsctl.simulation.kernel.blocks import evaluate, remember
 from dpsctl.simulation.kernel.compiling import cached, compiled, source_digest
 from dpsctl.simulation.kernel.limiter import limit, widen_extremes
+from dpsctl.simulation.kernel.local import most_dilution, undilute
 from dpsctl.simulation.kernel.rates import fastest_rate
 from dpsctl.simulation.kernel.sharing import shared
 from dpsctl.simulation.kernel.step import attempt, combine, copy, measure, rate_at, signals_at
@@ -18,6 +19,7 @@ from dpsctl.simulation.layout import (
     ARRIVED,
     FINISHED,
     NEEDS_COEFFICIENTS,
+    NEEDS_CONDUCTANCES,
     NEEDS_ROOM,
     PAUSED,
     RUNNING,
@@ -78,7 +80,7 @@ def _begin(machine: Machine, until: float) -> float:
     allowed = _allowed(machine, 0.0)
     history.mark_corners(past, clock.pieces, clock.at_corner, allowed)
     if clock.plant_rate < 0:
-        clock.plant_rate = fastest_rate(machine.rates)
+        clock.plant_rate = fastest_rate(machine.rates) * most_dilution(machine.points)
     latest = min(until, machine.stops.times[clock.stop])
     horizon = min(latest - clock.resolution, clock.time + 2 * max(clock.proposal, clock.explicit_proposal))
     echo = history.next_echo(past, clock.pieces, clock.time + clock.resolution, horizon, allowed)
@@ -109,6 +111,7 @@ def _limit_fronts(machine: Machine, allowed: float) -> None:
     work, clock = machine.work, machine.work.clock[0]
     copy(work.trial, work.signals)
     rate_at(machine, clock.end, work.rate)
+    undilute(machine, work.rate)
     widen_extremes(machine.lines, work.signals)
     step = clock.end - clock.start
     limit(machine.lines, machine.rates.weights, work.state, work.trial, work.rate, step, _SLACK * allowed)
@@ -147,7 +150,7 @@ def _step(machine: Machine, until: float) -> None:
     allowed, leeway = _allowed(machine, excursion), clock.leeway if explicit else 1.0
     if len(machine.lines.states) and plant_error <= leeway * allowed:
         _limit_fronts(machine, allowed)
-    if clock.status == NEEDS_COEFFICIENTS:
+    if clock.status in (NEEDS_COEFFICIENTS, NEEDS_CONDUCTANCES):
         return
     if clock.status == UNBOUNDED:  # a stage has overshot, which a shorter step may not
         clock.status, error = RUNNING, math.inf

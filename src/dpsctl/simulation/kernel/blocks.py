@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dpsctl.arrays import Array
 from dpsctl.simulation.kernel.compiling import compiled
+from dpsctl.simulation.kernel.cubics import knot_before
 from dpsctl.simulation.kernel.history import delayed
-from dpsctl.simulation.layout import AFTER, BEFORE, CLAMP, POWER, PRODUCT, SUM, TABLE, Blocks, History
+from dpsctl.simulation.layout import AFTER, BEFORE, CLAMP, CURVE, POWER, PRODUCT, SUM, TABLE, Blocks, History
 
 
 @compiled
@@ -24,6 +25,16 @@ def _looked_up(blocks: Blocks, block: int, time: float, earliest: float, latest:
         return float(values[row + (inside > times[row])])
     share = min(max((time - times[row]) / (times[row + 1] - times[row]), 0.0), 1.0)
     return float(values[row] + share * (values[row + 1] - values[row]))
+
+
+@compiled
+def _on_curve(blocks: Blocks, block: int, argument: float) -> float:
+    knots, values, first = blocks.table_times, blocks.table_values, blocks.starts[block]
+    rows = blocks.sources[first + 1] + 0, blocks.sources[first + 2] + 0  # as signed numbers
+    row = blocks.cursors[block] = knot_before(knots, rows[0], rows[1], blocks.cursors[block], argument)
+    return float(
+        values[row] + (argument - knots[row]) / (knots[row + 1] - knots[row]) * (values[row + 1] - values[row])
+    )
 
 
 @compiled
@@ -48,6 +59,8 @@ def evaluate(
             value = signals[sources[first]] ** signals[sources[first + 1]]
         elif kind == CLAMP:
             value = min(max(signals[sources[first]], signals[sources[first + 1]]), signals[sources[first + 2]])
+        elif kind == CURVE:
+            value = _on_curve(blocks, block, signals[sources[first]])
         elif kind == TABLE:
             value = _looked_up(blocks, block, time, earliest, latest)
         else:

@@ -6,6 +6,7 @@ import math
 
 from dpsctl.arrays import Array
 from dpsctl.simulation.kernel.compiling import compiled
+from dpsctl.simulation.kernel.cubics import find, value_in
 from dpsctl.simulation.layout import NEEDS_COEFFICIENTS, RUNNING, UNBOUNDED, Cells, Rates
 
 _ABOVE_SUBNORMAL = 1e-150  # keeps the tail ahead of a front out of the range in which processors are slow
@@ -23,30 +24,18 @@ def flows_moved(cells: Cells, signals: Array) -> bool:
 @compiled
 def update_weights(cells: Cells, signals: Array, weights: Array) -> int:
     """Set the `weights` for the present flows, or say why not."""
+    trees = cells.trees
     for axis in range(len(cells.flows)):
-        cells.wanted[axis] = signals[cells.flows[axis]]
-        if not cells.wanted[axis] < cells.largest[axis]:
+        trees.wanted[axis] = signals[cells.flows[axis]]
+        if not trees.wanted[axis] < cells.largest[axis]:
             return UNBOUNDED
-    node = 0
-    while cells.axes[node] >= 0:
-        node = cells.children[node] + (cells.wanted[cells.axes[node]] >= cells.cuts[node])
-    leaf = cells.children[node]
+    leaf = find(trees, 0, -1)
     if leaf < 0:
         return NEEDS_COEFFICIENTS
-
-    powers, count = cells.powers, 1
-    powers[0] = 1.0
-    for axis in range(len(cells.flows) - 1, -1, -1):
-        cells.at[axis] = cells.wanted[axis]
-        share = (cells.at[axis] - cells.boxes[leaf, axis, 0]) / cells.boxes[leaf, axis, 1]
-        for index in range(3 * count):
-            powers[count + index] = powers[index] * share
-        count *= 4
-    for term in range(cells.cubics.shape[2]):
-        weight = 0.0
-        for index in range(count):
-            weight += powers[index] * cells.cubics[leaf, index, term]
-        weights[term] = max(weight, 0.0)
+    for axis in range(len(cells.flows)):
+        cells.at[axis] = trees.wanted[axis]
+    for term in range(trees.cubics.shape[1]):
+        weights[term] = value_in(trees, 0, leaf, term)
     return RUNNING
 
 

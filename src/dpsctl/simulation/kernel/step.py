@@ -8,6 +8,7 @@ from dpsctl.arrays import Array
 from dpsctl.simulation.kernel import elimination
 from dpsctl.simulation.kernel.blocks import evaluate
 from dpsctl.simulation.kernel.compiling import compiled
+from dpsctl.simulation.kernel.local import fill_local, local_rate
 from dpsctl.simulation.kernel.rates import apply_terms, flows_moved, update_weights
 from dpsctl.simulation.layout import RUNNING, Machine, Tableau
 
@@ -47,7 +48,10 @@ def rate_at(machine: Machine, time: float, rate: Array) -> None:
     if clock.status == RUNNING and flows_moved(machine.cells, signals):
         clock.status = update_weights(machine.cells, signals, machine.rates.weights)
         clock.plant_rate = -1.0
-    apply_terms(machine.rates, signals, rate)
+    if len(machine.points.entries):
+        local_rate(machine, rate)
+    else:
+        apply_terms(machine.rates, signals, rate)
 
 
 @compiled
@@ -60,9 +64,12 @@ def _prepare_implicit(machine: Machine, step: float) -> None:
     same = len(factors.border) == 0 and abs(step - clock.factored_step) < 1e-10 * step
     for term in range(len(weights)):
         same &= weights[term] == factors.weights[term]
-    if same:
+    if len(machine.points.entries):
+        fill_local(machine)
+    elif same:
         return
-    elimination.fill_plant(factors, machine.rates)
+    else:
+        elimination.fill_plant(factors, machine.rates)
     for place in range(len(factors.border)):
         state = factors.border[place]
         move = _MOVE * work.scales[state]

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
+from numpy.polynomial.legendre import leggauss, legvander
 
 from dpsctl.arrays import Array
 
@@ -13,6 +15,26 @@ from dpsctl.arrays import Array
 def values_at(share: float | Array, degree: int) -> Array:
     """The orthonormal modes at `share` (0 to 1) of the way along a segment."""
     return np.asarray(legvander(2 * np.asarray(share) - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1))
+
+
+class Nodes(NamedTuple):
+    """Gauss's points at these `shares` of a segment, with `weights` that add up to 1.
+
+    `values` takes a polynomial's modes to its values there, and `modes` takes them back.
+    """
+
+    shares: Array
+    weights: Array
+    values: Array
+    modes: Array
+
+
+@cache
+def nodes_of(degree: int) -> Nodes:
+    """The points that fix a polynomial of this `degree`."""
+    points, weights = leggauss(degree + 1)
+    values = values_at((points + 1) / 2, degree)
+    return Nodes((points + 1) / 2, weights / 2, values, values.T * weights / 2)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,29 @@
+"""Solves the draft of a tubular plant with local properties."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from dpsctl.pde.local.balances import LocalBalances
+from dpsctl.pde.local.profile import steady_profile
+from dpsctl.pde.local.solution import LocalSolution
+from dpsctl.pde.local.stability import stability_cautions
+from dpsctl.pde.local.transport import LocalPDE
+from dpsctl.pde.transport import TransportPDE
+from dpsctl.plants.along import Along
+from dpsctl.plants.draft import Draft
+
+
+def with_local_properties(
+    first: Draft, drafted: Callable[[dict[tuple[str, str], float]], Draft], pde_of: Callable[[Draft], TransportPDE]
+) -> tuple[Draft, LocalSolution]:
+    """The solution for the laws of the `first` draft, and for its sheet one `drafted` at its mean temperatures."""
+    at_inlets = pde_of(first)
+    profile = steady_profile(LocalBalances(at_inlets, first.local_properties))
+    ends = zip(at_inlets.streams, profile.outlets.tolist(), strict=True)
+    surfaces = Along(first, LocalSolution(LocalPDE.of(at_inlets, profile))).mean_surfaces()
+    guesses = {("mean", stream.name): (stream.inlet + outlet) / 2 for stream, outlet in ends}
+    draft = drafted(guesses | {("surface", side): at for side, at in surfaces.items()})
+    pde = LocalPDE.of(pde_of(draft), profile)
+    draft.cautions += stability_cautions(pde)
+    return draft, LocalSolution(pde)

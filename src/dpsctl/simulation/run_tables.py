@@ -1,0 +1,87 @@
+"""The tables that one run needs: the weights against the flows, and a local plant's conductances."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.errors import InputError
+from dpsctl.simulation.bilinear import Bilinear
+from dpsctl.simulation.coefficients import CoefficientTable, Law
+from dpsctl.simulation.diagram import Wire
+from dpsctl.simulation.layout import DROP, FIRST_FLOW, Cells, indices
+from dpsctl.simulation.local import Conductance, LocalPlant
+
+_LARGEST_FLOW = 2.0**20  # in steady flows
+_HOTTEST, _USUAL_RANGE = 8192.0, 128.0  # K
+# The tolerance of each kind of table, and its narrowest box.
+_OF_WEIGHTS, _OF_CONDUCTANCES = (1e-6, 2.0**-30), (2e-6, 2.0**-12)
+
+
+class RunTables:
+    """For a `plant` with these wires to its `flows`. Those that move are the kernel's `signals`."""
+
+    def __init__(self, plant: Bilinear, flows: Sequence[Wire], signals: Array) -> None:
+        self._moving = [index for index, flow in enumerate(flows) if flow.gains]
+        self._constant = np.array([flow.offset for flow in flows])
+        self._steady = np.array(list(plant.steady_inputs.values()))[plant.scaling]
+        usual = self._steady[self._moving]
+        weights = partial(self._weights, plant.weights)
+        (self.usual_weights,) = weights(usual[None])
+        law = Law(weights, 0 * usual, _LARGEST_FLOW * usual, usual, self.usual_weights, *_OF_WEIGHTS)
+        self.weights = CoefficientTable([law])
+        self._cells = Cells(indices(signals), usual.copy(), law.width, self.weights.trees)
+
+        links = plant.links if isinstance(plant, LocalPlant) else []
+        self.codes = [self._codes(link) for link in links]
+        self.conductances = CoefficientTable([self._law(link, plant.reference[0]) for link in links])
+
+    @property
+    def cells(self) -> Cells:
+        """The weights for the kernel."""
+        return self._cells._replace(trees=self.weights.trees)
+
+    def _flows(self, moving: Sequence[int], values: Array) -> Array:
+        """All flows as [point, flow], where the `moving` ones have these `values`."""
+        flows = np.tile(self._constant, (len(values), 1))
+        flows[:, self._moving] = self._steady[self._moving]
+        flows[:, moving] = values
+        return flows
+
+    def _weights(self, weights: Callable[[Array], Array], points: Array) -> Array:
+        return np.array([_guarded(partial(weights, flows), flows) for flows in self._flows(self._moving, points)])
+
+    def _codes(self, link: Conductance) -> list[int]:
+        """What a link's table reads. Free convection has a cusp where the drop is zero, so that is an axis."""
+        ends = [0, DROP] if len(link.ends_read) == 2 else list(link.ends_read)
+        return ends + [FIRST_FLOW + place for place, flow in enumerate(self._moving) if flow in link.flows_read]
+
+    def _law(self, link: Conductance, reference: float) -> Law:
+        """A link's conductance. Its temperatures count from the `reference` [K]."""
+        codes, count = self._codes(link), len(link.ends_read)
+        moving = [self._moving[code - FIRST_FLOW] for code in codes[count:]]
+
+        def conductance(points: Array) -> Array:
+            one = reference + (points[:, 0] if count else np.zeros(len(points)))
+            other = one - points[:, 1] if count == 2 else one
+            flows = self._flows(moving, points[:, count:])
+            return _guarded(partial(link.law, one, other, flows.T), flows[0])[:, None]
+
+        axes = [(-_HOTTEST / 2, _HOTTEST, _USUAL_RANGE)] * count
+        axes += [(0.0, _LARGEST_FLOW * self._steady[flow], self._steady[flow]) for flow in moving]
+        low, width, scales = np.reshape(axes, (-1, 3)).T
+        return Law(conductance, low, width, scales, np.zeros(1), *_OF_CONDUCTANCES)
+
+
+def _guarded(evaluate: Callable[[], Array], flows: Array) -> Array:
+    """What `evaluate` gives at these `flows` [kg/s]. A conductance may be a user's function."""
+    try:
+        return evaluate()
+    except InputError:
+        raise
+    except Exception as error:
+        at = ", ".join(f"{flow:g}" for flow in flows)
+        raise InputError(f"a conductance raised {type(error).__name__}: {error}, at {at} kg/s") from error

@@ -21,7 +21,7 @@ test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2
 
 fleet: $(VENV)/.test
-	PYTHONPATH=tests $(BIN)/python -m fleet 200
+	PYTHONPATH=tests $(BIN)/python -m fleet 300
 
 # The tests again, with each package that pyproject.toml names at exactly its lower bound.
 lowest: $(LOWEST)/.test

@@ -19,13 +19,14 @@ def summary(fleet):
         stages = Counter(note.split(":")[0] for of_plant in notes for note in of_plant)
         by_stage = "".join(f"; {stage} {count}" for stage, count in stages.most_common())
         lines.append(f"{stages.total()} {sort} on {sum(map(bool, notes))} plants{by_stage}")
-    return "\n".join(lines)
+    tallies = Counter(tally for findings in fleet for tally in findings.tallies)
+    return "\n".join(lines + [f"{count} {tally}" for tally, count in sorted(tallies.items())])
 
 
 def main(arguments=None):
     checks = {check.__name__: check for check in CHECKS}
     parser = argparse.ArgumentParser(prog="python -m fleet", description=__doc__)
-    parser.add_argument("count", type=int, nargs="?", default=200, help="how many plants; default: 200")
+    parser.add_argument("count", type=int, nargs="?", default=300, help="how many plants; default: 300")
     parser.add_argument("--first", type=int, default=0, help="the number of the first; default: 0")
     parser.add_argument("--plant", type=int, help="run only this one, and show its keys and warnings")
     parser.add_argument("--check", choices=checks, help="run only this check")

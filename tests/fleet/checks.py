@@ -1,48 +1,30 @@
-"""What must hold for any plant. A check takes the plant and its `Dice`, and raises `Fault` at a wrong number."""
+"""What must hold for any plant.
+
+A check takes the plant and its `Dice`, and raises `Fault` at a wrong number. It may return a few words to be counted.
+"""
 
 import warnings
-from functools import wraps
 
 import numpy as np
 
 import dpsctl
 from dpsctl.pde.fields import conductance_at
+from dpsctl.pde.local.transport import LocalPDE
 from dpsctl.plants.base import description_of
 from dpsctl.plants.ports import input_keys
-from dpsctl.signals import guessed_unit
 from dpsctl.systems.system import dynamics_of
+from fleet import properties
+from fleet.verdicts import Fault, input_scales, quietly, require, temperatures_in
 
 _PROPERTIES = "density", "heat_capacity", "viscosity", "conductivity", "expansion"
-
-
-class Fault(Exception):
-    """A number that cannot be right."""
-
-
-def require(what, miss, limit):
-    """NaN is a fault too."""
-    if not miss <= limit:
-        raise Fault(f"{what}: {miss:.3g}, where the limit is {limit:.3g}")
-
-
-def quietly(function):
-    """For work on the fleet's own drafts, copies and meshes, whose warnings are not the plant's."""
-
-    @wraps(function)
-    def quiet(*arguments):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", dpsctl.ModelWarning)
-            return function(*arguments)
-
-    return quiet
 
 
 def _pde(plant):
     return description_of(plant).solution.pde
 
 
-def _temperatures(signals):
-    return [value for name, value in signals.items() if guessed_unit(name) == "K"]
+def _is_local(plant):
+    return isinstance(_pde(plant), LocalPDE)
 
 
 def energy_balance(plant, dice):
@@ -50,6 +32,8 @@ def energy_balance(plant, dice):
     state = plant.steady()
     if isinstance(plant, dpsctl.Wall):
         return _wall_balance(plant, state)
+    if _is_local(plant):
+        return _local_balance(plant, state)
     pde = _pde(plant)
     nodes, weights = np.polynomial.legendre.leggauss(64)
     profile = state.profile((nodes + 1) / 2 * pde.length)
@@ -79,6 +63,20 @@ def energy_balance(plant, dice):
     return None
 
 
+def _local_balance(plant, state):
+    """The same with each link's conductance at the temperatures of each point."""
+    pde = _pde(plant)
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    starts, widths = pde.profile.edges[:-1, None], np.diff(pde.profile.edges)[:, None]
+    profile = state.profile((starts + widths * (nodes + 1) / 2).ravel())
+    fields = [profile[one.name] for one in pde.stores] + [
+        0 * profile["tube"] + one.temperature for one in pde.reservoirs
+    ]
+    passed = pde.local.heat(np.array(fields), pde.flows) @ (widths * weights / 2).ravel()
+    gained = np.array([state.sheet.get(one.name, {}).get("heat_gained", 0.0) for one in pde.stores])
+    require("heat unaccounted for [W]", np.abs(passed - gained).max(), 1e-5 * np.abs(gained).max() + 1e-6)
+
+
 def _wall_balance(plant, state):
     """One flux passes both films and every layer."""
     layers = [one.resistance or one.thickness / one.material.conductivity for one in plant.layer]
@@ -92,7 +90,7 @@ def between_the_inlets(plant, dice):
     """No outlet, and no point inside, is hotter or colder than all that enters."""
     state = plant.steady()
     inside = [values.ravel() for name, values in state.profile().items() if name != "position"]
-    found, given = np.concatenate([_temperatures(state.outputs), *inside]), _temperatures(state.inputs)
+    found, given = np.concatenate([temperatures_in(state.outputs), *inside]), temperatures_in(state.inputs)
     require("a temperature beyond the inlets [K]", np.maximum(found - max(given), min(given) - found).max(), 1e-8)
 
 
@@ -117,18 +115,13 @@ def _with_input(plant, label, value):
     return plant.replace({"fields": [one.replace({key: value}) if one.name == name else one for one in plant.fields]})
 
 
-def _input_scales(plant):
-    """A large change in each input: the whole of a flow, or the span of the temperatures."""
-    inputs = plant.steady().inputs
-    span = max(np.ptp(_temperatures(inputs)), 1.0)
-    return np.array([span if guessed_unit(name) == "K" else value for name, value in inputs.items()])
-
-
 @quietly
 def steady_gains(plant, dice):
-    """The DC gains are the steady state's derivatives."""
+    """The DC gains are the steady state's derivatives. `local_gains` checks those with local properties."""
+    if _is_local(plant):
+        return
     plant = with_fixed_properties(plant)
-    scales, columns = _input_scales(plant), []
+    scales, columns = input_scales(plant), []
     for (label, value), step in zip(plant.steady().inputs.items(), 1e-4 * scales, strict=True):
         above, below = (_with_input(plant, label, value + change).steady().outputs for change in (step, -step))
         columns.append([(above[name] - below[name]) / 2e-4 for name in plant.output_labels])
@@ -185,7 +178,7 @@ def complete_poles(plant, dice):
 
 def _pairing(plant, dice):
     """An output and an input that moves it well."""
-    effects = np.abs(plant.dcgain() * _input_scales(plant))
+    effects = np.abs(plant.dcgain() * input_scales(plant))
     strong = effects > 0.05 * effects.max(axis=1, keepdims=True)
     row, column = dice.pick(np.argwhere(strong))
     return plant.output_labels[row], plant.input_labels[column]
@@ -200,7 +193,7 @@ def tuned_loop(plant, dice):
     controller = dpsctl.tune_pid(process, dice.pick(["PI", "PID"]), dice.pick([1.4, 1.7, 2.0]))
 
     gain = channel.dcgain()
-    step = 2e-3 * _input_scales(plant)[plant.input_labels.index(input_)] / max(abs(controller.kp), 1 / abs(gain))
+    step = 2e-3 * input_scales(plant)[plant.input_labels.index(input_)] / max(abs(controller.kp), 1 / abs(gain))
     mean_time = abs(controller.Ti) + abs(1 / (controller.ki * gain)) + lag + delay
     t = np.linspace(0, 10 * mean_time, 201)
     loop = dpsctl.Loop(controller, output, input_, state.outputs[output] + step)
@@ -216,4 +209,4 @@ def tuned_loop(plant, dice):
     require(f"{where}: the mean gap to the linear loop", np.abs(reached - foretold).mean(), 0.002)
 
 
-CHECKS = [energy_balance, between_the_inlets, steady_gains, mesh_error, complete_poles, tuned_loop]
+CHECKS = [energy_balance, between_the_inlets, steady_gains, mesh_error, complete_poles, tuned_loop, *properties.CHECKS]

@@ -40,6 +40,28 @@ LIQUIDS = [
     Medium("therminol 66", 5, 10, 330, (0.1, 2.5)),
     Medium(GEAR_OIL, 5, 5, 155, (0.05, 1.5)),
 ]
+DATA_SHEET_OIL = {
+    "temperatures": [273.15, 313.15, 373.15, 473.15, 523.15],
+    "density": [876, 850, 811, 746, 713],
+    "heat_capacity": [1809, 1954, 2173, 2538, 2720],
+    "conductivity": [0.136, 0.133, 0.128, 0.121, 0.118],
+    "kinematic_viscosity": [310e-6, 29e-6, 5.1e-6, 1.5e-6, 1.1e-6],
+}
+# Fluids whose properties change steeply, and two that they are often paired with. CO2 is critical at 73.8 bar.
+VARYING = [
+    Medium("therminol 66", 5, 10, 330, (0.2, 2.5)),
+    Medium("dowtherm q", 10, -20, 330, (0.1, 2)),
+    Medium("syltherm 800", 15, -20, 350, (0.2, 2.5)),
+    Medium(DATA_SHEET_OIL, 5, 5, 245, (0.2, 2.5)),
+    Medium("ethylene glycol 50%", 4, -30, 95, (0.2, 2.5)),
+    Medium("propylene glycol 50%", 4, -28, 95, (0.2, 2.5)),
+    *(
+        Medium("CO2", bar, 5, hottest, (0.3, 6))
+        for bar, hottest in [(74.5, 70), (76, 90), (80, 90), (90, 130), (110, 130)]
+    ),
+    Medium("water", 16, 3, 190, (0.1, 3)),
+    Medium("air", 1, -30, 450, (2, 25)),
+]
 METALS = ["copper", "aluminium", "steel", "stainless steel", "brass"]
 
 
@@ -57,10 +79,10 @@ class Feed(NamedTuple):
 
 
 class Dice:
-    """The random choices behind one plant."""
+    """The random choices behind one plant, whose fluids come from the `media`."""
 
-    def __init__(self, *seed):
-        self.rng = np.random.default_rng(seed)
+    def __init__(self, *seed, media=(*GASES, *LIQUIDS)):
+        self.rng, self.media = np.random.default_rng(seed), media
 
     def between(self, low, high):
         """A number whose logarithm is uniform."""
@@ -77,7 +99,7 @@ class Dice:
 
     def feed(self, medium, celsius):
         inlet, pressure = celsius + 273.15, medium.bar * 1e5
-        known = medium.fluid if isinstance(medium.fluid, dict) else dpsctl.properties(medium.fluid, inlet, pressure)
+        known = dpsctl.properties(medium.fluid, inlet, pressure)
         speed = self.between(*medium.speeds)
         keys = {"fluid": medium.fluid, "pressure": pressure, "inlet": inlet}
         return Feed(keys, known["density"] * speed, speed, known["heat_capacity"])
@@ -85,11 +107,11 @@ class Dice:
     def span(self, *media):
         """A hot and a cold temperature [°C], between which all the `media` keep their phase."""
         coldest, hottest = max(one.coldest for one in media), min(one.hottest for one in media)
-        difference = self.between(5, hottest - coldest)
+        difference = self.between((hottest - coldest) / 3 if self.media is VARYING else 5, hottest - coldest)
         cold = self.rng.uniform(coldest, hottest - difference)
         return cold + difference, cold
 
     def feeds(self):
         """A hot and a cold feed."""
-        media = [self.pick(GASES + LIQUIDS) for _ in range(2)]
+        media = [self.pick(self.media) for _ in range(2)]
         return [self.feed(medium, celsius) for medium, celsius in zip(media, self.span(*media), strict=True)]

@@ -4,7 +4,8 @@ import math
 
 import dpsctl
 from dpsctl import Link, Reservoir, Solid, Stream
-from fleet.draws import GASES, LIQUIDS, METALS, Dice
+from dpsctl.plants.tubular import WalledTube
+from fleet.draws import METALS, VARYING, Dice
 
 NTU_RANGE = 0.05, 20
 _DRAFTS = 12
@@ -56,7 +57,7 @@ def double_pipe(dice):
 
 
 def steam_tube(dice):
-    medium = dice.pick([one for one in GASES + LIQUIDS if one.hottest > 105])
+    medium = dice.pick([one for one in dice.media if one.hottest > 105])
     steam = dice.between(100, min(medium.hottest, 250))
     feed = dice.feed(medium, dice.between(10, steam - 10))
     diameter = dice.between(0.006, 0.1)
@@ -70,7 +71,7 @@ def steam_tube(dice):
 
 
 def pipe(dice):
-    medium = dice.pick(GASES + LIQUIDS)
+    medium = dice.pick(dice.media)
     outdoors = dice.rng.uniform(max(medium.coldest, -15), 30)
     feed = dice.feed(medium, dice.rng.uniform(medium.coldest, medium.hottest))
     diameter = dice.between(0.006, 0.8)
@@ -226,9 +227,29 @@ MAKERS = {
 }
 
 
+_VARYING_KINDS = [
+    "double-pipe",
+    "steam-tube",
+    "double-pipe",
+    "pipe",
+    "double-pipe",
+    "cross-flow",
+    "double-pipe",
+    "tube-bank",
+    "double-pipe",
+    "plate-fin",
+]
+
+
+def varies(number):
+    """Every third hundred has oils, glycols and CO2 near its critical point, and local properties in its tubes."""
+    return number % 300 >= 200
+
+
 def kind_of(number):
     """The kinds take turns."""
-    return list(MAKERS)[number % len(MAKERS)]
+    kinds = _VARYING_KINDS if varies(number) else list(MAKERS)
+    return kinds[number % len(kinds)]
 
 
 def transfer_units(plant):
@@ -240,7 +261,11 @@ def transfer_units(plant):
 
 def make(number):
     """Plant `number`: of several drafts, the nearest to an NTU drawn from the whole range."""
-    dice, maker = Dice(number), MAKERS[kind_of(number)]
+    plant = _nearest_draft(Dice(number, media=VARYING) if varies(number) else Dice(number), MAKERS[kind_of(number)])
+    return plant.replace({"properties": "local"}) if varies(number) and isinstance(plant, WalledTube) else plant
+
+
+def _nearest_draft(dice, maker):
     wanted, first = dice.between(*NTU_RANGE), maker(dice)
     if transfer_units(first) is None:
         return first

@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import dpsctl
-from fleet.checks import CHECKS, Fault, quietly
+from fleet.checks import CHECKS
 from fleet.draws import Dice
 from fleet.makers import kind_of, make, transfer_units
+from fleet.verdicts import Fault, quietly
 
 
 @dataclass
@@ -21,6 +22,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    tallies: list[str] = field(default_factory=list)
 
     @property
     def title(self):
@@ -52,5 +54,6 @@ def survey(number, checks=CHECKS):
     if plant is not None:
         for check in checks:
             with findings.noting(check.__name__):
-                check(plant, Dice(number, *check.__name__.encode()))
+                if tally := check(plant, Dice(number, *check.__name__.encode())):
+                    findings.tallies.append(tally)
     return findings

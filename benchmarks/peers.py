@@ -4,12 +4,14 @@ Each time is the best of a few runs, after one to warm up. Our side starts from 
 plant each time, so that nothing comes from a cache.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
 from pathlib import Path
+from unittest import mock
 
 import control
 import numpy as np
@@ -89,6 +91,26 @@ def exact_transfer():
     return faster(ours, peer, 20, True, f"the mesh is off by {gap(meshed, exact):.1e}")
 
 
+def local_properties():
+    """The slower of two cases, with the fluids' tables in place. The mean plant is timed without its own check."""
+
+    def study(plant):
+        plant.steady()
+        return plant.frequency_response(OMEGA)
+
+    def pair(name):
+        times = {}
+        for mode in ("local", "mean"):
+            with mock.patch("dpsctl.plants.doubt.mean_cautions", return_value=[]):
+                times[mode] = timed(study, lambda mode=mode: dpsctl.example(name).replace({"properties": mode}))[0]
+        return times["local"], times["mean"]
+
+    pairs = {name: pair(name) for name in ("gas_cooler", "oil_cooler")}
+    local, mean = max(pairs.values(), key=lambda times: times[0] / times[1])
+    detail = ", ".join(f"{name} {one / other:.1f} x" for name, (one, other) in pairs.items())
+    return local, mean, f"{local / mean:.1f} x as long", "20 x", local <= 20 * mean, detail
+
+
 def large_mesh():
     def study(segments):
         model = upwind(segments)
@@ -109,8 +131,11 @@ def large_mesh():
 
 
 def steady_command():
+    # Both sides get compiled bytecode, as after an installation.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
     def run(command):
-        return subprocess.run(command, check=True, capture_output=True)
+        return subprocess.run(command, check=True, capture_output=True, env=environment)
 
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder, "cooler.toml")
@@ -126,7 +151,15 @@ def main():
     set_log_levels({"pymor": "ERROR"})
     row = "{:20}{:>10}{:>11}  {:17}{:8}{:8}{}".format
     print(row("work", "ours [ms]", "peer [ms]", "ratio", "target", "", ""))
-    for pair in (frequency_response, step_response, order_8_model, exact_transfer, large_mesh, steady_command):
+    for pair in (
+        frequency_response,
+        step_response,
+        order_8_model,
+        exact_transfer,
+        local_properties,
+        large_mesh,
+        steady_command,
+    ):
         if pair.__name__ in (sys.argv[1:] or [pair.__name__]):
             ours, peer, ratio, target, met, detail = pair()
             times = f"{1e3 * ours:.1f}", f"{1e3 * peer:.1f}"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fleet import checks
+from fleet import checks, properties
 from fleet.__main__ import main
 from fleet.draws import Dice
 from fleet.makers import MAKERS, make
@@ -13,10 +13,14 @@ from fleet.survey import survey
 import dpsctl
 from dpsctl.discretize import search
 from dpsctl.discretize.model import Model
+from dpsctl.pde.local.balances import LocalBalances
+from dpsctl.plants import doubt
 from dpsctl.plants.base import Plant
 from dpsctl.plants.kinds import KINDS
 
-QUICK = [check for check in checks.CHECKS if check not in (checks.mesh_error, checks.tuned_loop)]
+QUICK = [
+    check for check in checks.CHECKS if check not in (checks.mesh_error, checks.tuned_loop, properties.local_gains)
+]
 
 
 def test_every_kind_has_a_maker():
@@ -69,6 +73,34 @@ def test_each_check_can_fail(cooler, monkeypatch, check, owner, name, change, me
     spoil(monkeypatch, owner, name, change)
     with pytest.raises(checks.Fault, match=message):
         check(cooler, Dice(0))
+
+
+@pytest.mark.parametrize("number", [201, 202, 205])
+def test_plants_whose_properties_vary(number):
+    findings = survey(number, [checks.energy_balance, *properties.CHECKS])
+    assert (findings.faults, findings.refusals) == ([], [])
+    assert findings.tallies
+
+
+def unmoved(run):
+    run.y[:, -1] = run.y[:, 0]
+    return run
+
+
+@pytest.mark.parametrize(
+    ("check", "owner", "name", "change", "message"),
+    [
+        (checks.energy_balance, LocalBalances, "capacity_rates", lambda rates: 1.001 * rates, "unaccounted for"),
+        (properties.enthalpy_balance, Plant, "steady", lambda state: shifted(state, 0.01), "the miss in shell"),
+        (properties.honest_mean, doubt, "mean_cautions", lambda cautions: [], "without a warning"),
+        (properties.local_gains, Plant, "dcgain", lambda gains: gains * [1, 1, 1, 1.002], "from m_shell"),
+        (properties.large_step, Plant, "simulate", unmoved, "distance from the new steady state"),
+    ],
+)
+def test_each_check_of_local_properties_can_fail(monkeypatch, check, owner, name, change, message):
+    spoil(monkeypatch, owner, name, change)
+    with pytest.raises(checks.Fault, match=message):
+        check(dpsctl.example("gas_cooler"), Dice(0))
 
 
 def test_a_walls_balance_can_fail(monkeypatch):

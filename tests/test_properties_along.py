@@ -122,6 +122,14 @@ def test_the_sheet_gives_the_ranges(run, case):
     assert_allclose([rows["Re_min"], rows["Re_max"]], 4 * 0.2 / (np.pi * 0.02 * therminol("V", ends)), rtol=1e-5)
     assert_allclose([rows["heat_capacity_min"], rows["heat_capacity_max"]], therminol("C", ends), rtol=1e-4)
     assert rows["h_min"] < rows["h"] / 5 < rows["h_max"] / 10
+    fixed = (
+        dpsctl.example("oil_cooler")
+        .replace({"tube.fluid.heat_capacity": 1900, "shell.fluid.heat_capacity": 4180})
+        .steady()
+    )
+    differences = np.subtract([423.15, fixed.outputs["T_tube_out"]], [fixed.outputs["T_shell_out"], 293.15])
+    log_mean = np.diff(differences)[0] / np.diff(np.log(differences))[0]  # exact with the mean of U over the length
+    assert fixed.sheet["overall"]["UA"] == pytest.approx(fixed.duty / log_mean, rel=1e-4)
     peak = PropsSI("C", "T", np.linspace(310, 316, 601), "P", 90e5, "CO2").max()
     assert dpsctl.example("gas_cooler").steady().sheet["tube"]["heat_capacity_max"] == pytest.approx(peak, rel=1e-3)
     assert re.search(r"h max +617\.\d+ +W/\(m\^2 K\)", run("steady", case("oil_cooler")).out)
@@ -295,3 +303,20 @@ def test_a_new_kind_has_local_properties_without_code_of_its_own():
     assert outlets(Scaled(length=20, tube=tube, **LOCAL))[0] == pytest.approx(
         brentq(lambda T: length(T) - 20, 301, 500), abs=1e-5
     )
+
+
+class Stubborn(WalledTube):
+    """A user's kind whose resistance takes nothing but a dict."""
+
+    kind = "stubborn"
+
+    def assemble(self, draft):
+        film = draft.add_tube(beyond="bath")
+        draft.add_reservoir("bath", 300.0, key="bath")
+        draft.add_wall(inside=lambda flows: film(flows.copy()), outside=[], beyond="bath")
+
+
+def test_a_check_that_fails_leaves_the_mean_result():
+    plant = Stubborn(length=2, tube={"diameter": 0.02, "fluid": "water", "flow": 0.2, "inlet": 350})
+    with pytest.warns(dpsctl.ModelWarning, match="the error of mean properties is unknown"):
+        assert 300 < outlets(plant)[0] < 350

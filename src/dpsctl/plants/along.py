@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dpsctl.arrays import Array
+from dpsctl.pde.local.balances import LocalBalances
+from dpsctl.pde.local.links import Passage
 from dpsctl.pde.local.transport import LocalPDE
 from dpsctl.pde.solution import TransportSolution
 from dpsctl.plants.draft import Draft
@@ -47,10 +49,7 @@ class Along:
             towards, share = draft.film_share(side)
             surface[side] = bulk[side] + share * (bulk[towards] - bulk[side])
             if self._local and share:
-                index = draft.film_link(side)
-                one, other = (bulk[name] for name in pde.links[index].between)
-                passage = self._local.laws[index].passage(one, other, self._local.flows_at(pde.flows, len(position)))
-                surface[side] = passage.surfaces.get(side, surface[side])
+                surface[side] = _passage(self._local, draft.film_link(side), bulk).surfaces.get(side, surface[side])
         return Survey(position, bulk, surface)
 
     def mean_surfaces(self) -> dict[str, float]:
@@ -95,6 +94,13 @@ class Along:
         for name, state in draft.ducts.items():
             if state.medium.varies("heat_capacity"):
                 draft.sheet[name] |= _range_rows("heat_capacity", state.fluid.get("enthalpy_slope", whole.bulk[name]))
+        if self._local and draft.through_wall:
+            resistance = sum(1 / _passage(self._local, link, whole.bulk).conductance for link in draft.through_wall)
+            conductance = float(np.trapezoid(1 / resistance, whole.position))
+            draft.sheet["overall"] |= {
+                "U": conductance / (np.pi * draft.tube.diameter * draft.length),
+                "UA": conductance,
+            }
         for side, law in draft.film_laws.items():
             at_mean = draft.film_cautions[side]
             if law is None or not (law.reads_bulk or law.reads_surface):
@@ -121,6 +127,11 @@ class Along:
             f"{side}.{caution}, and the correlation is out of range {place}"
             for caution in range_cautions(law.name, worst)
         ]
+
+
+def _passage(balances: LocalBalances, link: int, bulk: Mapping[str, Array]) -> Passage:
+    one, other = (bulk[name] for name in balances.pde.links[link].between)
+    return balances.laws[link].passage(one, other, balances.flows_at(balances.pde.flows, len(one)))
 
 
 def _film_arguments(survey: Survey, side: str) -> tuple[Array, Array, Array]:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.errors import InputError
 from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.local.balances import LocalBalances, LocalProperties
 from dpsctl.pde.local.grids import plane_grid
@@ -93,11 +92,9 @@ def mean_cautions(solution: TransportSolution, properties: LocalProperties) -> l
     pde = solution.pde
     try:
         balances = LocalBalances(pde, properties)
-        if not balances.vary:
-            return []
         equations, states = _coarse(balances)
         shift, gains = _shift(solution, equations.outlets(states), balances.span), _gains(solution, equations, states)
-    except InputError as error:
+    except Exception as error:  # a user's function may fail here, and the mean result stands all the same
         return [f'the error of mean properties is unknown, since properties = "local" fails here: {error}']
     effects = [str(shift)] * bool(shift.share > MOST_SHIFT) + _gain_change(pde, *gains)
     if not effects:
@@ -116,16 +113,13 @@ def run_cautions(
 
     The run may `start` from one temperature [K].
     """
+    from dpsctl.simulation.open_loop import lagged
+
     pde, count = solution.pde, len(solution.pde.temperatures)
     labels, usual = [*pde.temperature_labels, *pde.flow_labels], np.append(pde.temperatures, pde.flows)
     given = np.array([inputs.get(label, np.full(len(times), one)) for label, one in zip(labels, usual, strict=True)])
     span = float(np.ptp(np.append(given[:count], [] if start is None else start)))
     scales = np.append(np.full(count, max(span, 1e-3)), pde.flows)
-    if not LocalBalances(pde, properties).vary or (start is None and (np.abs(given.T - usual) < _NEAR * scales).all()):
-        return []
-
-    from dpsctl.simulation.open_loop import lagged
-
     # The plant follows its inputs with a lag, so a brief spike takes it nowhere.
     felt = np.array([lagged(times, values, solution.transit_time) for values in given])
     points = {f"at {times[at]:g} s": felt[:, at] for at in (-1, *felt.argmin(axis=1), *felt.argmax(axis=1))}
@@ -139,7 +133,7 @@ def run_cautions(
             there = pde.at(point[:count], np.maximum(point[count:], _LEAST_FLOW * pde.flows))
             try:
                 equations, states = _coarse(LocalBalances(there, properties))
-            except InputError as error:
+            except Exception as error:
                 return [f'{when}, the error of mean properties is unknown, since properties = "local" fails: {error}']
             shifts.append((_shift(type(solution)(there), equations.outlets(states), span), when))
     shift, when = max(shifts, default=(Shift(0, 0, ""), ""))

@@ -69,6 +69,7 @@ class Draft:
     film_laws: dict[str, FilmLaw | None] = field(default_factory=dict)
     perimeters: dict[str, float] = field(default_factory=dict)
     fillings: dict[str, Filling] = field(default_factory=dict)
+    through_wall: Sequence[int] = ()  # the places of the links in series that make up U
 
     @property
     def outer_diameter(self) -> float:
@@ -165,8 +166,8 @@ class Draft:
         self.fields[1:1] = solids
         if beyond is not None:
             self.links.append(Link(between=(previous, beyond), conductance=in_series(*path, *outside)))
-            through_wall = self.links[-len(solids) - 1 :]
-            per_metre = 1 / sum(1 / conductance_at(link, self.flows) for link in through_wall)
+            self.through_wall = range(len(self.links))[-len(solids) - 1 :]
+            per_metre = 1 / sum(1 / conductance_at(self.links[index], self.flows) for index in self.through_wall)
             self.sheet["overall"] = {"U": per_metre / (math.pi * self.tube.diameter), "UA": per_metre * self.length}
 
     def film_share(self, side: str) -> tuple[str, float]:

@@ -40,7 +40,9 @@ def points_of(plant: LocalPlant, signals: Array, first_stored: int, codes: list[
     reservoirs = signals[len(plant.steady_state) + streams :]
     lengths = [len(plant.contents[store].enthalpy) if store in plant.contents else 0 for store in range(stores)]
     terms, rows, columns, values = slope_entries(plant)
-    owners = _owners(plant)
+    owners, padded_codes = _owners(plant), np.zeros((links, max(map(len, codes), default=0)), int)
+    for row, own in zip(padded_codes, codes, strict=True):
+        row[: len(own)] = own
     slopes = Slopes(
         terms=indices(terms),
         rows=indices(owners[rows]),
@@ -57,9 +59,7 @@ def points_of(plant: LocalPlant, signals: Array, first_stored: int, codes: list[
         curves=np.ascontiguousarray(np.hstack([plant.contents[store] for store in sorted(plant.contents)])),
         per_capacity=1 / plant.capacities,
         ends=indices(np.reshape([link.ends for link in plant.links], (-1, 2))),
-        codes=np.reshape(
-            [own + [0] * (max(map(len, codes)) - len(own)) for own in codes], (links, -1 if any(codes) else 0)
-        ).astype(int),
+        codes=padded_codes,
         first_dispersion=streams,
         first_link=len(plant.terms) - links,
         first_stored=first_stored,

@@ -113,12 +113,6 @@ class LocalBalances:
         flows = self.flows_at(pde.flows, 2)
         self.laws = [LinkLaw(link, properties.perimeters, Conditions(flows, bulk, {})) for link in pde.links]
 
-    @cached_property
-    def vary(self) -> bool:
-        """Whether anything depends on temperature. If not, the PDE is linear."""
-        media = [filling.fluid.medium for filling in self.properties.fillings.values()]
-        return any(one.varies("density", "heat_capacity") for one in media) or any(law.ends_read for law in self.laws)
-
     def capacity_rates(self, flows: Array) -> Array:
         """The heat [W/K] that each stream carries with a kelvin of its enthalpy, at these mass `flows` [kg/s]."""
         return np.asarray(flows * [holdup.heat_capacity for holdup in self.holdups.values()])

@@ -97,22 +97,23 @@ class LocalSolution(TransportSolution):
     @cached_property
     def jumps(self) -> Jumps:
         """A step at an inlet travels as a front, which only streams of the same velocity share."""
-        pde, waves, jumps = self.pde, self._waves, []
-        plug = np.array([not stream.dispersion for stream in pde.streams])
-        velocities = waves.signs[:, None] / self._slowness
-        for column in np.flatnonzero(plug).tolist():
-            group = np.flatnonzero(plug & (np.abs(velocities / velocities[column] - 1).max(axis=1) < 1e-9)).tolist()
-            sign = int(waves.signs[column])
-            fronts = self._fronts(group, sign)[..., group.index(column)] / waves.inlet_warmings[column]
-            places = zip(
-                pde.sensors, self._slices.sensor_edges, self._from_inlet(self._slowness[column], sign), strict=True
-            )
-            for row, ((_, name, _), edge, time) in enumerate(places):
-                for member, index in enumerate(group):
-                    if pde.streams[index].name == name:
-                        size = np.zeros(self.shape)
-                        size[row, column] = fronts[edge, member] * self._slices.on_edges.warmings[pde.index(name), edge]
-                        jumps.append((float(time), size))
+        plug = np.array([not stream.dispersion for stream in self.pde.streams])
+        velocities, jumps = self._waves.signs[:, None] / self._slowness, []
+        for source in np.flatnonzero(plug).tolist():
+            alike = np.abs(velocities / velocities[source] - 1).max(axis=1) < 1e-9
+            jumps += self._jumps_from(source, np.flatnonzero(plug & alike).tolist())
+        return jumps
+
+    def _jumps_from(self, source: int, group: list[int]) -> Jumps:
+        """Those after a step at the inlet of the stream `source`, whose front the streams of `group` share."""
+        pde, slices, sign = self.pde, self._slices, self.pde.streams[source].sign
+        fronts = self._fronts(group, sign)[..., group.index(source)] / self._waves.inlet_warmings[source]
+        times, names, jumps = self._from_inlet(self._slowness[source], sign), [pde.streams[i].name for i in group], []
+        for row, ((_, name, _), edge) in enumerate(zip(pde.sensors, slices.sensor_edges, strict=True)):
+            if name in names:
+                size = np.zeros(self.shape)
+                size[row, source] = fronts[edge, names.index(name)] * slices.on_edges.warmings[pde.index(name), edge]
+                jumps.append((float(times[row]), size))
         return jumps
 
     def _fronts(self, group: list[int], sign: int) -> Array:

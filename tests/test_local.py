@@ -308,6 +308,12 @@ def test_a_large_step_settles_on_the_new_steady_state(case, key, name, value):
     assert_allclose(run.profiles["tube"][-1], after.profile()["tube"], atol=0.02)
 
 
+def test_a_run_stays_at_rest_where_free_convection_dies_away():
+    plant = bare_pipe("90 degC", **LOCAL).replace({"tube.flow": 1.2e-3})
+    assert 1e-3 < outlets(plant)[0] - 293.15 < 0.1
+    assert np.ptp(plant.simulate([0, 1e6]).y) < 1e-6
+
+
 def test_free_convection_follows_a_run():
     run = bare_pipe("22 degC", **LOCAL).simulate([0, 3e4], {"T_tube_in": "90 degC"})
     assert run.y[0, -1] == pytest.approx(outlets(bare_pipe("90 degC", **LOCAL))[0], abs=1e-3)

@@ -43,13 +43,17 @@ def test_a_table_follows_coolprop(name, code, bar, coldest, hottest):
     assert_allclose(table.temperature_of(table.integral(at)), at, atol=1e-9)
 
 
-def test_a_second_plant_asks_coolprop_for_no_table(monkeypatch):
+def test_coolprop_stays_out_of_inner_loops(monkeypatch):
     plant, t = dpsctl.example("oil_cooler"), [0, 50]
     plant.simulate(t, {"m_tube": 0.3})
     asked, properties = [], coolprop.properties
+    longer = plant.replace({"length": 35})
+    model = longer.discretize(segments=8)
     monkeypatch.setattr(coolprop, "properties", lambda *state: asked.append(state) or properties(*state))
-    plant.replace({"length": 25}).simulate(t, {"m_tube": 0.3})
-    assert len(set(asked)) < 20  # the sheet's means, surfaces and extremes
+    longer([0.1j, 1j]), longer.poles(), longer.discretize(segments=4), model.simulate(t, {"m_tube": 0.3})
+    assert not asked
+    plant.replace({"length": 25}).steady()
+    assert 0 < len(set(asked)) < 50  # for the sheet; its tables took thousands
 
 
 def data_sheet():
@@ -75,7 +79,9 @@ def test_six_rows_of_a_data_sheet_stand_for_the_oil(tmp_path):
     ("changes", "message"),
     [
         ({"temperatures": None}, "temperatures: missing; the list of density"),
-        ({"density": [900, 800]}, "density: has 2 values"),
+        ({"density": [900, 800]}, "density: needs one value for each .* and has 2"),
+        ({"density": [[900] * 3] * 2}, "no lists inside"),
+        ({"temperatures": [0, 40, 70, 100, 130, 160]}, "give each its unit"),
         ({"density": [900] * 5 + [0]}, "greater than zero"),
         ({"temperatures": ROWS[::-1].tolist()}, "must rise"),
         ({"viscosity": 1e-3}, "keep one of the two"),
@@ -320,3 +326,59 @@ def test_a_check_that_fails_leaves_the_mean_result():
     plant = Stubborn(length=2, tube={"diameter": 0.02, "fluid": "water", "flow": 0.2, "inlet": 350})
     with pytest.warns(dpsctl.ModelWarning, match="the error of mean properties is unknown"):
         assert 300 < outlets(plant)[0] < 350
+
+
+def windy_pipe(fluid, length=300, **tube):
+    tube = {"diameter": 0.025, "fluid": fluid, "flow": 0.4, "inlet": 423.15} | tube
+    return dpsctl.Pipe(length=length, tube=tube, ambient={"temperature": 285, "velocity": 3}, **LOCAL)
+
+
+def test_the_pressure_drop_is_summed_along_the_tube():
+    """Hagen and Poiseuille's law at each point. The oil is many times thicker at its outlet than at its mean."""
+    state = windy_pipe("therminol 66", flow=0.03).steady()
+    profile = state.profile(np.linspace(0, 300, 2001))
+    per_metre = 128 * 0.03 * therminol("V", profile["tube"]) / therminol("D", profile["tube"]) / (np.pi * 0.025**4)
+    assert state.sheet["tube"]["pressure_drop"] == pytest.approx(np.trapezoid(per_metre, profile["position"]), rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:mean properties are too rough")
+def test_the_sheets_drop_across_a_film_fits_its_heat():
+    local = windy_pipe("therminol 66", length=100, correlation="regime-power-law", flow=0.02)
+    mean = local.replace(MEAN).steady().sheet["tube"]
+    assert local.steady().sheet["tube"]["Gr"] == pytest.approx(mean["Gr"], rel=0.3)
+
+
+@pytest.mark.parametrize(
+    "heat_capacity", [lambda at: 20 * (at - 400), {"polynomial": [-8000, 20], "range": [280, 430]}]
+)
+def test_a_heat_capacity_that_falls_to_zero_is_refused(heat_capacity):
+    with pytest.raises(dpsctl.InputError, match="heat_capacity: gives -"):
+        windy_pipe({"name": "therminol 66", "heat_capacity": heat_capacity}).steady()
+
+
+def test_a_data_sheets_limits_and_units_are_named():
+    with pytest.raises(dpsctl.InputError, match=r"range given for its data sheet.*extend its data"):
+        windy_pipe(data_sheet(), inlet=450).steady()
+    with pytest.warns(dpsctl.ModelWarning, match="if cSt is meant"):
+        windy_pipe(data_sheet() | {"kinematic_viscosity": [340, 29, 8, 3.8, 2.1, 1.4]}).steady()
+
+
+@pytest.mark.parametrize(
+    ("plant", "inputs", "message"),
+    [
+        (
+            windy_pipe("therminol 66", 30, correlation="hausen", flow=0.03),
+            {"m_tube": 0.6},
+            "hausen: Re = .* is outside",
+        ),
+        (windy_pipe("air", 3, flow=0.005), {"m_tube": 0.2}, "moves at Mach"),
+        (
+            dpsctl.example("steam_heater").replace(LOCAL | {"tube.pressure": 1e5, "steam.pressure": 1.1e5}),
+            {"T_steam": 420},
+            "at the wall, water would boil .* along the tube",
+        ),
+    ],
+)
+def test_a_run_warns_of_what_its_last_inputs_lead_to(plant, inputs, message):
+    with pytest.warns(dpsctl.ModelWarning, match=f"at the last inputs of this run, .*{message}"):
+        plant.simulate([0, 100], inputs)

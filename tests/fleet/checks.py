@@ -196,11 +196,16 @@ def tuned_loop(plant, dice):
     step = 2e-3 * input_scales(plant)[plant.input_labels.index(input_)] / max(abs(controller.kp), 1 / abs(gain))
     mean_time = abs(controller.Ti) + abs(1 / (controller.ki * gain)) + lag + delay
     t = np.linspace(0, 10 * mean_time, 201)
-    loop = dpsctl.Loop(controller, output, input_, state.outputs[output] + step)
+
+    def followed(step):
+        loop = dpsctl.Loop(controller, output, input_, state.outputs[output] + step)
+        run = plant.simulate(t, actuators={input_: dpsctl.Actuator(lag=lag, delay=delay)}, loops=[loop])
+        return (run.outputs[plant.output_labels.index(output)] - state.outputs[output]) / step
+
     where = f"{output} by {input_}, with a lag of {lag:.6g} s, a delay of {delay:.6g} s and {controller}"
     try:
-        run = plant.simulate(t, actuators={input_: dpsctl.Actuator(lag=lag, delay=delay)}, loops=[loop])
-        reached = (run.outputs[plant.output_labels.index(output)] - state.outputs[output]) / step
+        # Near a critical point even this step is not small. The mean of both directions has no quadratic term.
+        reached = (followed(step) + followed(-step)) / 2 if _is_local(plant) else followed(step)
         require(f"{where}: the error that is left", np.abs(reached[-40:] - 1).max(), 0.05)
         foretold = dpsctl.closed_loop(process, controller).step_response(t).outputs
     except dpsctl.InputError as error:  # this is how an unstable loop ends

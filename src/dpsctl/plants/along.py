@@ -16,6 +16,7 @@ from dpsctl.plants.draft import Draft
 from dpsctl.plants.sides import Rows
 from dpsctl.thermal.convection import range_cautions
 from dpsctl.thermal.film_laws import CorrelatedLaw
+from dpsctl.thermal.friction import duct_drop
 
 if TYPE_CHECKING:
     from dpsctl.thermal.correlations import Outcome
@@ -52,10 +53,10 @@ class Along:
                 surface[side] = _passage(self._local, draft.film_link(side), bulk).surfaces.get(side, surface[side])
         return Survey(position, bulk, surface)
 
-    def mean_surfaces(self) -> dict[str, float]:
-        """The mean temperature [K] of the surface beside each film."""
-        position = self._whole.position
-        return {side: float(np.trapezoid(one, position) / position[-1]) for side, one in self._whole.surface.items()}
+    def mean_film_drops(self) -> dict[str, float]:
+        """By how much [K] the surface beside each film is warmer than its side, on average."""
+        position, bulk, surface = self._whole
+        return {side: float(np.trapezoid(one - bulk[side], position) / position[-1]) for side, one in surface.items()}
 
     def _place(self, holds: Callable[[Survey], Array]) -> str:
         """The stretches on which a condition `holds`, in words."""
@@ -66,7 +67,9 @@ class Along:
             changed = max(int(np.argmax(holds(self._survey(closer)) != found[before])), 1)
             ends.append(float(closer[changed - 1 : changed + 1].mean()))
         ends += [self._draft.length] * bool(found[-1])
-        stretches = (f"from {start:.4g} to {end:.4g} m" for start, end in zip(ends[::2], ends[1::2], strict=True))
+        marks = [f"{end:.4g}" for end in ends]
+        pairs = zip(marks[::2], marks[1::2], strict=True)
+        stretches = (f"at {start} m" if start == end else f"from {start} to {end} m" for start, end in pairs)
         return f"{' and '.join(stretches)} along the tube"
 
     def check_phases(self) -> list[str]:
@@ -78,7 +81,7 @@ class Along:
         medium = state.medium
         if medium.outside(bulk).any():
             medium.require(bulk.min(), bulk.max(), place=self._place(lambda at: medium.outside(at.bulk[name])))
-        cautions = medium.stream_cautions(bulk[0], bulk[-1]) + state.compression_cautions(self._draft.sheet[name])
+        cautions = medium.stream_cautions(bulk[0], bulk[-1])
         if name in self._whole.surface and medium.outside(surface := self._whole.surface[name]).any():
             place = self._place(lambda at: medium.outside(at.surface[name]))
             cautions += medium.surface_cautions(surface.min(), surface.max(), place=place)
@@ -92,6 +95,8 @@ class Along:
         """Add the ranges of what varies to the sheet, and return the cautions about the correlations."""
         draft, whole, cautions = self._draft, self._whole, []
         for name, state in draft.ducts.items():
+            if self._local and "pressure_drop" in draft.sheet[name]:
+                draft.sheet[name]["pressure_drop"] = self._pressure_drop(name)
             if state.medium.varies("heat_capacity"):
                 draft.sheet[name] |= _range_rows("heat_capacity", state.fluid.get("enthalpy_slope", whole.bulk[name]))
         if self._local and draft.through_wall:
@@ -112,6 +117,17 @@ class Along:
                 draft.sheet[side] |= _range_rows("h", law(*_film_arguments(whole, side)))
                 cautions += at_mean
         return cautions
+
+    def _pressure_drop(self, name: str) -> float:
+        """The friction [Pa] in the duct `name`, with the properties of each point."""
+        draft, bulk = self._draft, self._whole.bulk[name]
+        state, size = draft.ducts[name], float(draft.sheet[name]["hydraulic_diameter"])
+        mass_flux = state.side.flow / float(draft.sheet[name]["flow_area"])
+        reynolds = mass_flux * size / state.fluid.get("viscosity", bulk)
+        dynamic = mass_flux**2 / (2 * state.fluid.get("density", bulk))
+        points = zip(reynolds.tolist(), dynamic.tolist(), strict=True)
+        per_metre = [duct_drop(Re, 1 / size, pressure, draft.friction_products[name]) for Re, pressure in points]
+        return float(np.trapezoid(per_metre, self._whole.position))
 
     def _write_correlation(self, side: str, law: CorrelatedLaw) -> list[str]:
         def excess(survey: Survey) -> Array:

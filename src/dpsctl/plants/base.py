@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from dpsctl.simulation.loops import Loop
 
 SolutionT = TypeVar("SolutionT", bound=ExactSolution, covariant=True)
+_MOVED = 0.005  # of an input
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Description(Generic[SolutionT]):
     `missing` lists keys that only the dynamics need. The PDE holds stand-ins for them, which
     cannot affect the steady state. `cautions` are warned of once, and `run_cautions` after each simulation.
     By default, a loop drives the first input whose case key is in `actuated`, or else the first of all.
-    If the PDE has mean properties in place of local ones, those are `held`.
+    If the PDE has mean properties in place of local ones, those are `held`. In either case, the plant `varies`.
     """
 
     solution: SolutionT
@@ -53,6 +55,7 @@ class Description(Generic[SolutionT]):
     run_cautions: Sequence[str] = ()
     actuated: Sequence[str] = ("steam.temperature", "shell.flow", "cold.flow", "tube.flow")
     held: LocalProperties | None = None
+    varies: bool = False
 
 
 class Plant(Spec, System):
@@ -218,6 +221,25 @@ class Plant(Spec, System):
                 cautions += [f"during this run, {violation}; the model ignores this" for violation in violations]
         return cautions
 
+    def _at_inputs(self, values: Mapping[str, float]) -> Self:
+        """A copy with other steady inputs, by their case keys."""
+        return self.replace(values)
+
+    def _settled_cautions(self, signals: Mapping[str, Array]) -> list[str]:
+        """What the steady state at a run's last inputs is warned of, and this one is not."""
+        pde, own = self._description.solution.pde, self._description.cautions
+        last = {label: float(signals[label][-1]) for label in pde.input_labels}
+        moved = {label.key: last[label] for label in last if abs(last[label] / pde.inputs[label] - 1) > _MOVED}
+        if not (moved and self._description.varies):
+            return []
+        try:
+            with quietly():
+                found = self._at_inputs(moved).describe().cautions
+        except InputError:  # a flow has stopped, or a fluid has left its phase, of which the run itself warns
+            return []
+        known = {_subject(caution) for caution in own}
+        return [f"at the last inputs of this run, {caution}" for caution in found if _subject(caution) not in known]
+
     def simulate(
         self,
         t: ArrayLike,
@@ -275,7 +297,7 @@ class Plant(Spec, System):
         response = simulate(mesh, t, inputs or {}, actuators or {}, loops, hold, start, tol, progress, limited=True)
         labels, rows = self.input_labels + self.output_labels, [*response.u, *response.y]
         signals = dict(zip(labels, rows, strict=True))
-        for caution in self._run_cautions(signals):
+        for caution in self._run_cautions(signals) + self._settled_cautions(signals):
             warn(caution)
         self._solution().origin.check_run(response.time, signals, start)
         return response
@@ -293,6 +315,11 @@ class Plant(Spec, System):
         >>> dpsctl.example("cooler").to_nonlinear().input_labels
         """
         return self._simulation_mesh().nonlinear.to_control()
+
+
+def _subject(caution: str) -> str:
+    """What a caution is about, whatever its figures."""
+    return re.split(r"[-\d]", caution, maxsplit=1)[0]
 
 
 def description_of(plant: Plant) -> Description[ExactSolution]:

@@ -110,7 +110,9 @@ class CrossFlowPlant(Plant, Generic[SideT]):
             cautions += state.compression_cautions(surface.sheet)
             cautions += state.medium.surface_cautions(profile["wall"].min(), profile["wall"].max())
         missing, held = core.hot.missing + core.cold.missing + core.metal.missing, _local_properties(states, core)
-        return Description(solution, _sheet(core, solution), list(dict.fromkeys(missing)), cautions, held=held)
+        return Description(
+            solution, _sheet(core, solution), list(dict.fromkeys(missing)), cautions, held=held, varies=bool(held)
+        )
 
     def _solve(self, hot: SideState[SideT], cold: SideState[SideT], core: Core) -> CrossFlowSolution:
         wall = Solid(name="wall", capacity=core.metal.capacity)

@@ -69,6 +69,7 @@ class Draft:
     film_laws: dict[str, FilmLaw | None] = field(default_factory=dict)
     perimeters: dict[str, float] = field(default_factory=dict)
     fillings: dict[str, Filling] = field(default_factory=dict)
+    friction_products: dict[str, float] = field(default_factory=dict)  # f Re of each duct in laminar flow
     through_wall: Sequence[int] = ()  # the places of the links in series that make up U
 
     @property
@@ -120,6 +121,7 @@ class Draft:
         self.fillings[name] = Filling(state.fluid, area if state.medium.varies("density") or duct.dispersion else None)
         product = friction.annulus_product(core / duct.diameter) if core else 64.0
         self.sheet[name] = state.duct_rows(size, area, self.length, product)
+        self.friction_products[name] = product
         if towards is None:
             return lambda _: duct.fouling / perimeter
         film = state.film(size, area, length_ratio=self.length / size, diameter_ratio=core / duct.diameter)

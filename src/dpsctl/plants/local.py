@@ -21,9 +21,11 @@ def with_local_properties(
     at_inlets = pde_of(first)
     profile = steady_profile(LocalBalances(at_inlets, first.local_properties))
     ends = zip(at_inlets.streams, profile.outlets.tolist(), strict=True)
-    surfaces = Along(first, LocalSolution(LocalPDE.of(at_inlets, profile))).mean_surfaces()
-    guesses = {("mean", stream.name): (stream.inlet + outlet) / 2 for stream, outlet in ends}
-    draft = drafted(guesses | {("surface", side): at for side, at in surfaces.items()})
+    means = {stream.name: (stream.inlet + outlet) / 2 for stream, outlet in ends}
+    sides = means | {one.name: one.temperature for one in at_inlets.reservoirs}
+    drops = Along(first, LocalSolution(LocalPDE.of(at_inlets, profile))).mean_film_drops()
+    guesses = {("mean", name): mean for name, mean in means.items()}
+    draft = drafted(guesses | {("surface", side): sides[side] + drop for side, drop in drops.items()})
     pde = LocalPDE.of(pde_of(draft), profile)
     draft.cautions += stability_cautions(pde)
     return draft, LocalSolution(pde)

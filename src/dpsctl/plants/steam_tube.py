@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import cast
+from collections.abc import Mapping
+from typing import Self, cast
 
 from dpsctl import spec
 from dpsctl.errors import InputError
@@ -58,6 +59,9 @@ class SteamTube(WalledTube):
     @property
     def _saturation(self) -> float:
         return cast(float, self.steam.temperature)  # Steam works it out from a pressure
+
+    def _at_inputs(self, values: Mapping[str, float]) -> Self:
+        return self.replace({"steam.pressure": None, **values} if "steam.temperature" in values else values)
 
     def assemble(self, draft: Draft) -> None:
         """The stream, the wall, and the steam behind its condensate."""

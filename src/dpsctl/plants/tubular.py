@@ -94,7 +94,7 @@ class WalledTube(TubularPlant, UnderscoredHooks):
             draft.sheet[stream.name]["heat_gained"] = -stream.flow * stream.heat_capacity * float(drop)
         held = draft.local_properties if draft.varies and not is_local else None
         cautions = draft.cautions + _cautions_along(draft, solution)
-        return Description(solution, draft.sheet, draft.missing, cautions, held=held)
+        return Description(solution, draft.sheet, draft.missing, cautions, held=held, varies=draft.varies)
 
     def _mean(self, first: Draft) -> tuple[Draft, TransportSolution]:
         start = first.guesses
@@ -122,7 +122,9 @@ def _cautions_along(draft: Draft, solution: TransportSolution) -> list[str]:
 
     along = Along(draft, solution)
     phases = along.check_phases()
-    return along.write_ranges() + phases
+    ranges = along.write_ranges()
+    compression = (state.compression_cautions(draft.sheet[name]) for name, state in draft.ducts.items())
+    return ranges + phases + [caution for cautions in compression for caution in cautions]
 
 
 def _implied_temperatures(draft: Draft, solution: TubeSolution) -> dict[tuple[str, str], float]:

@@ -35,7 +35,7 @@ class Law(NamedTuple):
     scales: Array
     usual: Array
     tolerance: float
-    narrowest: float
+    narrowest: Array
 
 
 class CoefficientTable:

@@ -17,8 +17,9 @@ from dpsctl.simulation.local import Conductance, LocalPlant
 
 _LARGEST_FLOW = 2.0**20  # in steady flows
 _HOTTEST, _USUAL_RANGE = 8192.0, 128.0  # K
-# The tolerance of each kind of table, and its narrowest box.
-_OF_WEIGHTS, _OF_CONDUCTANCES = (1e-6, 2.0**-30), (2e-6, 2.0**-12)
+_WEIGHT_TOLERANCE, _CONDUCTANCE_TOLERANCE = 1e-6, 2e-6
+# The narrowest boxes. A kink that runs across two axes of a conductance would take very many narrow ones.
+_OF_WEIGHTS, _OF_CONDUCTANCES, _OF_DROPS = 2.0**-30, 2.0**-12, 2.0**-22
 
 
 class RunTables:
@@ -31,7 +32,15 @@ class RunTables:
         usual = self._steady[self._moving]
         weights = partial(self._weights, plant.weights)
         (self.usual_weights,) = weights(usual[None])
-        law = Law(weights, 0 * usual, _LARGEST_FLOW * usual, usual, self.usual_weights, *_OF_WEIGHTS)
+        law = Law(
+            weights,
+            0 * usual,
+            _LARGEST_FLOW * usual,
+            usual,
+            self.usual_weights,
+            _WEIGHT_TOLERANCE,
+            _OF_WEIGHTS + 0 * usual,
+        )
         self.weights = CoefficientTable([law])
         self._cells = Cells(indices(signals), usual.copy(), law.width, self.weights.trees)
 
@@ -73,7 +82,8 @@ class RunTables:
         axes = [(-_HOTTEST / 2, _HOTTEST, _USUAL_RANGE)] * count
         axes += [(0.0, _LARGEST_FLOW * self._steady[flow], self._steady[flow]) for flow in moving]
         low, width, scales = np.reshape(axes, (-1, 3)).T
-        return Law(conductance, low, width, scales, np.zeros(1), *_OF_CONDUCTANCES)
+        narrowest = np.where(np.equal(codes, DROP), _OF_DROPS, _OF_CONDUCTANCES)
+        return Law(conductance, low, width, scales, np.zeros(1), _CONDUCTANCE_TOLERANCE, narrowest)
 
 
 def _guarded(evaluate: Callable[[], Array], flows: Array) -> Array:

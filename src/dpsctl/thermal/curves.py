@@ -96,7 +96,10 @@ def varying(unit: str, about: str) -> spec.Key[float | Callable[[float], float] 
         if callable(value):
             return value
         if isinstance(value, list | tuple) or getattr(value, "shape", None):
-            return cast(float, tuple(quantities(value, unit, "").ravel().tolist()))
+            column = quantities(value, unit, "")
+            if column.ndim != 1:
+                raise InputError("expected one list of values, with no lists inside it")
+            return cast(float, tuple(column.tolist()))
         return constant(value)
 
     return spec.Key(parse, about, None, unit, nested=Curve, form=f"quantity [{unit}], curve, list or function")

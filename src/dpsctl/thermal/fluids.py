@@ -19,6 +19,8 @@ from dpsctl.units import celsius, quietly
 
 ATMOSPHERE = 101325.0
 PROPERTIES = ("density", "heat_capacity", "viscosity", "conductivity")
+_LEAVES = "leave the range given for its"
+_THICKEST = 0.1  # m²/s, past which a kinematic viscosity was probably meant in cSt
 _MOST_MACH, _MOST_EXPANSION = 0.3, 0.07  # air expands that much as it loses a tenth of its pressure
 
 
@@ -50,13 +52,15 @@ class Fluid(spec.Spec):
             if self.density is None and not self.name:
                 raise InputError("missing; kinematic_viscosity needs it", "density")
         columns = {name: one for name, one in self._values.items() if isinstance(one, tuple) and name != "temperatures"}
+        if self.temperatures and min(self.temperatures) <= 0:
+            raise InputError('must lie above absolute zero; give each its unit, such as "0 degC"', "temperatures")
         if self.temperatures and not columns:
             raise InputError("no property is a list of values for them; add one, or leave them out", "temperatures")
         for name, values in columns.items():
             if self.temperatures is None:
                 raise InputError(f"missing; the list of {name} needs one for each value", "temperatures")
             if len(values) != len(self.temperatures) or len(values) < 2:
-                raise InputError(f"has {len(values)} values; give one for each of two or more temperatures", name)
+                raise InputError(f"needs one value for each of two or more temperatures, and has {len(values)}", name)
             if not all(0 < value < math.inf for value in values):
                 raise InputError("must all be greater than zero", name)
             with quietly():
@@ -82,7 +86,8 @@ class Medium:
         if self.fluid.name:
             phase = coolprop.phase(self.fluid.name, self.pressure, self.temperature)
         for name, curve in self._curves.items():
-            lowest, highest = (Limit(end, f"leave the range given for its {name}") for end in valid_range(curve))
+            event = f"{_LEAVES} {'data sheet' if isinstance(curve, Column) else name}"
+            lowest, highest = (Limit(end, event) for end in valid_range(curve))
             phase = Phase(max(phase.lowest, lowest), min(phase.highest, highest), phase.boiling_known)
         return phase
 
@@ -139,12 +144,20 @@ class Medium:
         for temperature in temperatures:
             if violation := self.limit_violation(temperature):
                 remedy = "only single-phase flow is modelled, so change the temperatures, the pressure or the fluid"
+                remedy = "extend its data, or change the temperatures" if _LEAVES in violation else remedy
                 raise InputError(f"{violation}{place and ', '}{place}; {remedy}", f"{self.prefix}fluid")
 
     def stream_cautions(self, *ends: float) -> list[str]:
-        """Warnings about a named fluid that flows between the temperatures `ends` [K]."""
+        """Warnings about a fluid that flows between the temperatures `ends` [K]."""
         name, cautions = self.fluid.name, []
         hottest = self.inside(max(ends))
+        if (
+            self.fluid.kinematic_viscosity is not None
+            and (thick := self.get("kinematic_viscosity", hottest)) > _THICKEST
+        ):
+            cautions.append(
+                f"a kinematic viscosity of {thick:.4g} m²/s is that of tar; if cSt is meant, write the unit"
+            )
         if name and (meaning := coolprop.misleading(name)):
             cautions.append(f"CoolProp's {name} is {meaning}; for another fluid, give a table of its properties")
         if not self._phase.boiling_known and coolprop.water_boils(hottest, self.pressure):

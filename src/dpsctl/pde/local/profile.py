@@ -72,6 +72,9 @@ def steady_profile(balances: LocalBalances, tolerance: float = TOLERANCE, degree
     length = balances.pde.length
     profile = _first_profile(balances, tolerance, degree)
     while len(profile.edges) <= _MOST_SEGMENTS:
+        for holdup, outlet in zip(balances.holdups.values(), profile.outlets.tolist(), strict=True):
+            # Towards a heat capacity of zero the segments would be split in vain.
+            holdup.filling.fluid.medium.get("heat_capacity", outlet)
         widths = np.diff(profile.edges)
         # Halving a segment divides its last mode by two to the degree.
         parts = np.clip(np.ceil(1.2 * (profile.errors / tolerance) ** (1 / degree)), 2, 4).astype(int)

@@ -149,6 +149,20 @@ def test_a_loop_on_a_quick_channel_gets_a_finer_mesh(air_cooler):
     assert np.abs(setpoint_step(air_cooler, controller, 0.03, t) - exact.step_response(t).outputs).max() < 0.01
 
 
+def test_a_loop_that_passes_a_front_on_gets_a_finer_mesh():
+    """The loop gain stays near a third far past the crossover, so the closed loop's step has a corner."""
+    fluid = {"heat_capacity": 2000}
+    hot = dict(flow=1e3, inlet=470, fluid=fluid, holdup=1e4, hA=1e6)  # so ample that the wall keeps its temperature
+    cold = dict(flow=1, inlet=365, fluid=fluid, holdup=57, hA=1000)
+    plant = dpsctl.CrossFlow(hot=hot, cold=cold, wall_capacity=1e6)
+    controller, t = dpsctl.PID(0.45, 0.019, 1.27, 0.28), np.linspace(0, 80, 401)
+    exact = dpsctl.closed_loop(dpsctl.fopdt(np.exp(-0.5), 2, 57 + 3), controller)
+    steady = plant.steady().outputs["T_cold_out"]
+    loop = dpsctl.Loop(controller, "T_cold_out", "T_cold_in", steady + 1)
+    run = plant.simulate(t, actuators={"T_cold_in": dpsctl.Actuator(lag=2, delay=3)}, loops=[loop])
+    assert np.abs(run.outputs["T_cold_out"] - steady - exact.step_response(t).outputs).max() < 0.05
+
+
 def test_a_loop_too_fast_for_any_mesh_is_warned_of(air_cooler):
     with pytest.warns(dpsctl.ModelWarning, match="too fast for a mesh"):
         setpoint_step(air_cooler, dpsctl.PID(1.7, 7), 0.01, [0, 0.01])

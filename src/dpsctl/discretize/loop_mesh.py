@@ -31,7 +31,9 @@ from dpsctl.units import quietly
 
 _AIM, _TOLERATED = 0.01, 0.05  # of the bound on the error in a closed loop's unit step
 _MAX_STATES = 2500
-_PAST_CROSSOVER = 10
+_AFFORDABLE = 12  # So few segments take long steps, which pays for the many states that they have in a plane.
+# Further past the crossover, up to _FRONTS, a mesh's error only rounds the corners of a front, so it counts for less.
+_PAST_CROSSOVER, _FRONTS, _FRONT_WEIGHT = 10, 100, 0.1
 # Limiting wears short waves down as a mesh this many times coarser would. On a few segments the mesh's error prevails.
 _LIMITED, _FEWEST = 3, 8
 
@@ -57,8 +59,9 @@ def mesh_for_run(
         return model
 
     while (error := _worst(gauges, model)) > _AIM:
-        finer_mesh = model.mesh.scheme, math.ceil(1.5 * model.mesh.segments), model.mesh.degree
-        if end or family.mesh(model.solution.pde, *finer_mesh).size.states > _MAX_STATES:
+        segments = math.ceil(1.5 * model.mesh.segments)
+        finer_mesh = model.mesh.scheme, segments, model.mesh.degree
+        if end or (segments > _AFFORDABLE and family.mesh(model.solution.pde, *finer_mesh).size.states > _MAX_STATES):
             break
         model = _remeshed(model, *finer_mesh)
     if error > _TOLERATED:
@@ -130,11 +133,12 @@ def _gauge(model: Meshed, loop: Loop, actuators: Mapping[str, Actuator]) -> Gaug
     acting = survey[np.abs(around(exact, survey)) >= 1]
     if not acting.size:
         return lambda _: 0.0
-    omega = acting[-1] * np.geomspace(0.1, _PAST_CROSSOVER, 60)
+    multiples = np.geomspace(0.1, _FRONTS, 90)
+    omega, weights = acting[-1] * multiples, np.where(multiples <= _PAST_CROSSOVER, 1, _FRONT_WEIGHT)
     sensitivity = 1 / (1 + around(exact, omega))
 
     def bound(model: Meshed) -> float:
-        gaps = np.abs(1 / (1 + around(model, omega)) - sensitivity)
+        gaps = weights * np.abs(1 / (1 + around(model, omega)) - sensitivity)
         return float(2 / np.pi * gaps.sum() * np.log(omega[1] / omega[0]))  # the Fourier integral, without its signs
 
     return bound

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar, cast
 
 import numpy as np
@@ -52,12 +52,10 @@ class Family(Generic[P, M]):
         return build(pde, segments, degree)
 
 
-_TUBES: Family[TransportPDE, TransportMesh] = Family(
+_TUBES: Family[TransportPDE, LineMesh] = Family(
     {"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize, 11, transport_dynamics, 32
 )
-_LOCAL_TUBES: Family[LocalPDE, LineMesh] = Family(
-    {"dg": GalerkinMesh, "upwind": UpwindMesh, "nodes": NodeMesh}, linearize_local, 11, local_dynamics, 32
-)
+_LOCAL_TUBES = replace(_TUBES, linearize=linearize_local, nonlinear=local_dynamics)
 _CORES: Family[CrossFlowPDE, TransportMesh] = Family(
     {"dg": GridMesh, "upwind": CellGridMesh}, linearize, 7, transport_dynamics, 5
 )

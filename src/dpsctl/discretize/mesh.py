@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from dpsctl.arrays import Array, Sparse
-from dpsctl.numerics.legendre import nodes_of
+from dpsctl.numerics.legendre import points_of
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.statespace.blocks import Network, Port
 
@@ -103,7 +103,7 @@ class LineMesh(TransportMesh):
 
     def points(self) -> Array:
         """The positions [m] at which the values of the fields fix their polynomials."""
-        return np.asarray(self.width * (np.arange(self.segments)[:, None] + nodes_of(self.degree).shares).ravel())
+        return points_of(np.linspace(0, self.pde.length, self.segments + 1), self.degree)
 
     def entries(self, network: Network) -> Array:
         """Where each mode lies in [states, temperature inputs], as [store, block, mode]."""

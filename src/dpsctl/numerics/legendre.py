@@ -37,6 +37,11 @@ def nodes_of(degree: int) -> Nodes:
     return Nodes((points + 1) / 2, weights / 2, values, values.T * weights / 2)
 
 
+def points_of(edges: Array, degree: int) -> Array:
+    """The positions of the points on the segments between `edges`."""
+    return np.asarray((edges[:-1, None] + np.diff(edges)[:, None] * nodes_of(degree).shares).ravel())
+
+
 @dataclass(frozen=True)
 class Element:
     """The operators of one segment, for a flow in the direction `sign`.

@@ -55,6 +55,18 @@ def doublings_for(exponent: Array) -> Array:
     return np.asarray(np.ceil(np.log2(np.maximum(norm / _SLICE_NORM, 1))))
 
 
+def thin_propagator(exponent: Array, terms: int = TAYLOR_TERMS) -> Array:
+    """exp(`exponent`) by so many `terms` of Taylor's series. Any columns after the waves are inputs that stay put."""
+    count = len(exponent)
+    thin = np.eye(*exponent.shape[:2])[..., None] + exponent / terms
+    for term in range(terms - 1, 0, -1):
+        thin = product(exponent[:, :count], thin)
+        thin[:, count:] += exponent[:, count:]
+        thin *= 1 / term
+        thin[range(count), range(count)] += 1
+    return np.asarray(thin)
+
+
 def scattering_form(propagator: Array, forward: int) -> Array:
     """The section whose `propagator` takes the waves at its start, and the inputs, to the waves at its end."""
     ahead, back = slice(0, forward), slice(forward, len(propagator))
@@ -109,10 +121,7 @@ def _doubled(exponent: Array, forward: int) -> tuple[Array, Array]:
     """The sections of exp(`exponent`), up to the scaling of `_evened`, and log det of its backward block."""
     back = slice(forward, len(exponent))
     doublings = np.nan_to_num(doublings_for(exponent), posinf=0)
-    scaled, identity = exponent / 2**doublings, np.eye(len(exponent))[..., None]
-    thin = identity + scaled / TAYLOR_TERMS
-    for term in range(TAYLOR_TERMS - 1, 0, -1):
-        thin = identity + product(scaled, thin) / term
+    thin = thin_propagator(exponent / 2**doublings)
     sections, logarithm = scattering_form(thin, forward), log_determinant(thin[back, back])
     for remaining in range(int(doublings.max()), 0, -1):
         short = doublings >= remaining

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.numerics.scattering import doublings_for, join, product, scattering_form, solve
+from dpsctl.numerics.scattering import doublings_for, join, product, scattering_form, solve, thin_propagator
 
 GAUSS = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6  # as shares of a step
 _NEAR = 0.5 + np.sqrt(3) / 3  # the weight of a slice's nearer point
@@ -54,13 +54,7 @@ def _uniform_sections(exponents: Array, forward: int) -> Array:
     doublings = np.nan_to_num(doublings_for(exponents[:, :count]), posinf=0).astype(int)
     order = np.argsort(-doublings, kind="stable")
     scaled = np.take(exponents, order, axis=2) * 0.5 ** doublings[order]
-    thin = _plus_identity(scaled / _TAYLOR_TERMS)
-    for term in range(_TAYLOR_TERMS - 1, 0, -1):
-        thin = product(scaled[:, :count], thin)
-        thin[:, count:] += scaled[:, count:]
-        thin *= 1 / term
-        thin[range(count), range(count)] += 1
-    sections = scattering_form(thin, forward)
+    sections = scattering_form(thin_propagator(scaled, _TAYLOR_TERMS), forward)
     for remaining in range(doublings.max(), 0, -1):
         short = sections[..., : np.count_nonzero(doublings >= remaining)]
         short[...] = join(short, short, forward).section

@@ -68,7 +68,7 @@ class ExactSolution(Dynamics):
 
     pde: PDE
     origin: Origin
-    resolution = 1e-11  # the least error of a model that can be measured against it
+    resolution = 0.0  # the least error of a model that can be measured against it, rounding apart
 
     @abstractmethod
     def steady(self) -> tuple[dict[str, float], float]:

@@ -36,9 +36,10 @@ class PlantOrigin:
         solution, held = self.solution(), self.held()
         if held and isinstance(solution, TransportSolution):
             from dpsctl.plants.doubt import run_cautions
+            from dpsctl.simulation.results import end_of
 
             with quietly():  # the run has read it already
-                uniform = None if start is None or hasattr(start, "outputs") else to_si(start, "K")
+                uniform = None if start is None or end_of(start) else to_si(start, "K")
             for caution in run_cautions(solution, held, times, inputs, uniform):
                 warn(caution)
 

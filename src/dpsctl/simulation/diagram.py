@@ -251,13 +251,10 @@ class Diagram:
             node, first_row = self._nodes[number], sum(map(len, times))
             own = places[node.sources].tolist()
             if node.kind in (TABLE, CURVE):
-                own = (
-                    [first_row]
-                    if node.kind == TABLE
-                    else [*own, first_row, first_row + len(self._tables[number][0]) - 1]
-                )
-                times.append(self._tables[number][0])
-                values.append(self._tables[number][1])
+                arguments, table = self._tables[number]
+                own = [first_row] if node.kind == TABLE else [*own, first_row, first_row + len(arguments) - 1]
+                times.append(arguments)
+                values.append(table)
             elif node.kind == DELAY:
                 own.append(int(node.constant))
             sources.append(own)

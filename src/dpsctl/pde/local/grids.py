@@ -14,11 +14,6 @@ from dpsctl.pde.transport import TransportPDE
 _MIXING = 1e7  # times in one passage that a mixed stream is evened out across its width
 
 
-def points_of(edges: Array, degree: int) -> Array:
-    """The positions of the points on the segments between `edges`."""
-    return np.asarray((edges[:-1, None] + np.diff(edges)[:, None] * nodes_of(degree).shares).ravel())
-
-
 def _weights_of(edges: Array, degree: int) -> Array:
     """The length that each point stands for."""
     return np.outer(np.diff(edges), nodes_of(degree).weights).ravel()

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.numerics.legendre import Element, nodes_of, values_at
+from dpsctl.numerics.legendre import Element, nodes_of, points_of, values_at
 from dpsctl.pde.local.balances import LocalBalances
-from dpsctl.pde.local.grids import line_grid, points_of
+from dpsctl.pde.local.grids import line_grid
 from dpsctl.pde.local.nodal import NodalEquations, Unsettled
 
 TOLERANCE = 1e-7  # of the span of the inputs, for the highest mode of any segment

@@ -13,7 +13,7 @@ from dpsctl.pde.local.slices import Slices
 from dpsctl.pde.local.transport import LocalPDE
 from dpsctl.pde.local.waves import LocalWaves
 from dpsctl.pde.tube import TubeSolution
-from dpsctl.units import celsius
+from dpsctl.units import ZERO_CELSIUS, celsius
 
 _CAUSE = "a film rises so steeply with temperature that"
 _SAME = 1e-2  # of the span of the inputs
@@ -51,6 +51,6 @@ def _other_states(pde: LocalPDE) -> list[str]:
         outlets = profile.equations.outlets(states)
         moved = int(np.abs(outlets - profile.outlets).argmax())
         if abs(outlets[moved] - profile.outlets[moved]) > _SAME * pde.local.span + 1e-6:
-            other = f"{pde.output_labels[moved]} near {celsius(round(outlets[moved] - 273.15) + 273.15)}"
+            other = f"{pde.output_labels[moved]} near {celsius(round(outlets[moved] - ZERO_CELSIUS) + ZERO_CELSIUS)}"
             return [f"{_CAUSE} there is another steady state, with {other}; simulate shows which a start leads to"]
     return []

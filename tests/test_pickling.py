@@ -26,6 +26,10 @@ NAMES = [
     "finned_plate",
     "tube_bank",
     "oil_cooler",
+    "shell_and_tube",
+    "plate_pack",
+    "data_sheet",
+    "lecture_constants",
 ]
 
 

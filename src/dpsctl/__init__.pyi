@@ -15,11 +15,15 @@ from .pde.steady import SteadyState as SteadyState
 from .plants.base import Plant as Plant
 from .plants.cross_flow import CrossFlow as CrossFlow
 from .plants.custom import TransportPlant as TransportPlant
+from .plants.data_sheet import DataSheet as DataSheet
 from .plants.double_pipe import DoublePipe as DoublePipe
 from .plants.finned_plate import FinnedPlate as FinnedPlate
 from .plants.pipe import Pipe as Pipe
 from .plants.plate_fin import PlateFin as PlateFin
+from .plants.plate_pack import PlatePack as PlatePack
+from .plants.shell_and_tube import ShellAndTube as ShellAndTube
 from .plants.steam_tube import SteamTube as SteamTube
+from .plants.three_capacity import ThreeCapacity as ThreeCapacity
 from .plants.tube_bank import TubeBank as TubeBank
 from .plants.wall import Wall as Wall
 from .reduction.api import compare_reductions as compare_reductions
@@ -41,6 +45,7 @@ from .report.profiles import plot_profile as plot_profile
 from .report.responses import plot_bode as plot_bode
 from .report.responses import plot_poles as plot_poles
 from .report.responses import plot_step as plot_step
+from .report.scheme import plot_blocks as plot_blocks
 from .report.studies import plot_fit as plot_fit
 from .report.studies import plot_sweep as plot_sweep
 from .simulation.instruments import Actuator as Actuator

@@ -16,7 +16,7 @@ class Role(Enum):
     """What a signal is to its plant."""
 
     INLET = "the temperature at which a stream enters"
-    FLOW = "a stream's mass flow"
+    FLOW = "a stream's mass flow, or its speed"
     RESERVOIR = "the temperature of the surroundings"
     OUTLET = "the temperature at which a stream leaves"
     PROBE = "a temperature inside, under a name that the user chose"
@@ -58,6 +58,11 @@ def renamed(signal: str, name: str) -> str:
 def signal_unit(label: str) -> str:
     """The SI unit of a signal. A plain name claims none, however it is spelt."""
     return label.unit if isinstance(label, Signal) else ""
+
+
+def is_flow(label: str) -> bool:
+    """Whether a signal is a stream's mass flow or its speed, which cannot be negative."""
+    return isinstance(label, Signal) and label.role is Role.FLOW
 
 
 def guessed_unit(name: str) -> str:

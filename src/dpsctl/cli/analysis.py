@@ -9,10 +9,11 @@ import numpy as np
 
 import dpsctl
 from dpsctl.arrays import Array
-from dpsctl.cli import arguments, results
+from dpsctl.cli import arguments, console, results
 from dpsctl.cli.arguments import Commands, channels_of, command, system_of
 from dpsctl.cli.results import Table, draw, model_facts, show
 from dpsctl.errors import InputError
+from dpsctl.pde.symbolic import latex_for_report
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.wall import Wall
 from dpsctl.report.sheet import constant_rows, gain_unit, pole_rows, sheet_rows, steady_sections
@@ -24,6 +25,7 @@ from dpsctl.units import positive
 
 _MAX_POINTS = 100_000
 _MAX_PRINTED_BLOCKS = 2000
+_DRAWN_SEGMENTS = 10
 
 
 def register(commands: Commands) -> None:
@@ -44,11 +46,12 @@ def register(commands: Commands) -> None:
     parser = command(commands, poles, plot=True)
     parser.add_argument("--count", type=int, default=5, help="how many; default: 5")
     arguments.add_mesh(parser)
-    parser = command(commands, blocks)
+    parser = command(commands, blocks, plot=True)
     parser.add_argument(
         "--block", type=int, action="append", help="print only this block, counted from 0; may be repeated"
     )
-    parser.add_argument("--symbolic", action="store_true", help="print the balances and the block as formulas")
+    parser.add_argument("--symbolic", action="store_true", help="print the balances and the blocks as formulas")
+    parser.add_argument("--latex", action="store_true", help="print those formulas as LaTeX, for a report")
     arguments.add_mesh(parser, "by default the smallest dg mesh with an error within 1e-3")
 
 
@@ -129,12 +132,27 @@ def poles(args: Namespace) -> None:
     show(args, {"poles": found} | model_facts(system), {"slowest poles": pole_rows(found)})
 
 
+def _formulas(args: Namespace, plant: Plant) -> None:
+    """Without a mesh of its own, the scheme that is drawn beside the formulas is theirs."""
+    formulas = plant.symbolic()
+    theirs = {"scheme": "nodes", "segments": _DRAWN_SEGMENTS} if formulas.node_blocks else {}
+    draw(args.plot, lambda: dpsctl.plot_blocks(plant.discretize(**arguments.mesh_options(args) or theirs)))
+    if args.latex and not args.json:
+        console.write(latex_for_report(formulas))
+        return
+    node_blocks = {
+        node: {name: [list(map(str, row)) for row in matrix.tolist()] for name, matrix in block.items()}
+        for node, block in formulas.node_blocks.items()
+    }
+    result = {"latex": formulas._repr_latex_(), "node_blocks": node_blocks}
+    show(args, result, {"formulas": [[line] for line in str(formulas).splitlines()]})
+
+
 def blocks(args: Namespace) -> None:
     """Print each segment's A, B, C and D."""
     plant = arguments.plant_of(args)
-    if args.symbolic:
-        formulas = plant.symbolic()
-        show(args, {"latex": formulas._repr_latex_()}, {"formulas": [[line] for line in str(formulas).splitlines()]})
+    if args.symbolic or args.latex:
+        _formulas(args, plant)
         return
     model = plant.discretize(**arguments.mesh_options(args))
     count = len(model.blocks)
@@ -149,10 +167,12 @@ def blocks(args: Namespace) -> None:
     for place, block in chosen:
         # --block counts as model.blocks does. Most schemes number their signals by segment, from 1.
         ending = block.name.removeprefix("block")
-        heading = f"block {place}" if ending == f"_{place}" else f"block {place} (its states end in {ending})"
+        about = f"its states end in {ending}" if block.state_labels else ending.lstrip("_")
+        heading = f"block {place}" if ending == f"_{place}" else f"block {place} ({about})"
         states, inputs, outputs = block.state_labels, block.input_labels, block.output_labels
         for name, rows, columns in zip("ABCD", (states, states, outputs, outputs), (states, inputs) * 2, strict=True):
             body = [[row, *values] for row, values in zip(rows, getattr(block, name).tolist(), strict=True)]
             sections[f"{heading}: {name}"] = [["", *columns], *body]
+    draw(args.plot, lambda: dpsctl.plot_blocks(model))
     entries = [{"index": place, **asdict(block)} for place, block in chosen]
     show(args, {"blocks": entries} | model_facts(model), sections)

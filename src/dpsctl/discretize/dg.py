@@ -20,7 +20,7 @@ class GalerkinMesh(LineMesh):
         """One block per segment."""
         rates = self.pde.rates_for(coefficients)
         runs = [self._run(places, rates) for places in alike_places(self.segments, 1)]
-        return Network(runs, self.pde.temperature_labels, lambda place: str(place + 1))
+        return self._joined(runs, 1)
 
     def _run(self, places: Array, rates: Rates) -> Run:
         pde, modes = self.pde, self.degree + 1
@@ -56,14 +56,14 @@ class GalerkinMesh(LineMesh):
         """One for each stream."""
         modes, lines = np.arange(self.degree + 1), []
         for index, stream in enumerate(self.pde.streams):
-            starts = network.first_state[:-1] + self.pde.index(stream.name) * len(modes)
+            starts = network.first_state[: self.segments] + self.pde.index(stream.name) * len(modes)
             lines.append(Line(index, starts[:: stream.sign, None] + modes))
         return lines
 
     def _weights(self, network: Network, field: int, position: float) -> dict[int, float]:
         segment, share = self._locate(field, position)
         if segment is None:
-            return {self._inlet_entry(network, field): 1.0}
+            return self._inlet_weights(network, field)
         start = int(network.first_state[segment]) + field * (self.degree + 1)
         (modes,) = values_at(share, self.degree)
         return dict(enumerate(modes, start))

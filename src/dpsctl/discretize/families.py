@@ -25,6 +25,7 @@ from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.exact import PDE
 from dpsctl.pde.local.nodal import Unsettled
 from dpsctl.pde.local.transport import LocalPDE
+from dpsctl.pde.speeds import SpeedPDE
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.simulation.bilinear import Bilinear
 
@@ -62,7 +63,13 @@ _CORES: Family[CrossFlowPDE, TransportMesh] = Family(
 _WALLS: Family[LayeredWall, LayerMesh] = Family(
     {"dg": LayerMesh, "upwind": CellMesh}, linearize_wall, 7, wall_dynamics, 4, GradedMesh
 )
-FAMILIES: dict[type, object] = {TransportPDE: _TUBES, LocalPDE: _LOCAL_TUBES, CrossFlowPDE: _CORES, LayeredWall: _WALLS}
+FAMILIES: dict[type, object] = {
+    TransportPDE: _TUBES,
+    SpeedPDE: _TUBES,
+    LocalPDE: _LOCAL_TUBES,
+    CrossFlowPDE: _CORES,
+    LayeredWall: _WALLS,
+}
 
 
 def family_of(pde: P) -> Family[P, Mesh]:

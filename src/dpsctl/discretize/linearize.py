@@ -14,7 +14,7 @@ from dpsctl.statespace.blocks import Assembly, Network
 
 def sensor_rows(mesh: TransportMesh, network: Network, joined: Assembly) -> Sparse:
     """The temperature outputs as sparse rows over [states, temperature inputs]."""
-    outlets = [joined.outputs[f"T_{stream.name}_out"] for stream in mesh.pde.streams]
+    outlets = [joined.outputs[f"T_{circuit.name}_out"] for circuit in mesh.pde.circuits]
     return sparse.vstack(outlets + mesh.probe_rows(network), format="csr")
 
 

@@ -7,6 +7,7 @@ it stores, in signals that begin with "stored_".
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from dpsctl.arrays import Array
 from dpsctl.discretize.linearize import with_duty
 from dpsctl.discretize.local_mesh import LocalMesh
 from dpsctl.discretize.mesh import Linearized, LineMesh
+from dpsctl.pde.circuits import Circuit
 from dpsctl.pde.fields import Stream
 from dpsctl.statespace.blocks import Network, Port, Run
 
@@ -32,24 +34,36 @@ class _Rest:
         self.warmings = balances.warmings(temperatures)[: len(local.pde.stores)]
         self.capacities = balances.capacities(temperatures) / self.warmings  # [J/(m K)] of temperature
         self._at_ports: dict[tuple[str, bool], Array] = {}  # by stem, and by whether that is a whole name
-        for holdup, stream in zip(balances.holdups.values(), local.pde.streams, strict=True):
-            passed, leaving = self._passed_on(stream)
-            self._at_ports[f"T_{stream.name}", False] = holdup.warming(holdup.temperature(passed))
-            self._at_ports[f"T_{stream.name}_out", True] = holdup.warming(holdup.temperature(leaving))
-            self._at_ports[f"T_{stream.name}_in", True] = holdup.warming(np.array([stream.inlet]))
+        pde, routing = local.pde, local.pde.routing
+        for holdup, stream in zip(balances.holdups.values(), pde.streams, strict=True):
+            self._at_ports[f"T_{stream.name}", False] = holdup.warming(holdup.temperature(self._passed_on(stream)))
+        entering = balances.entering(pde.temperatures)[: len(pde.circuits)]
+        leaving = np.array([(local.ends[f"T_{stream.name}_out"] @ self.vector).item() for stream in pde.streams])
+        self._note_ends(pde.streams, pde.stream_fields, routing.inlets @ entering + routing.feeds @ leaving, leaving)
+        self._note_ends(pde.circuits, pde.circuit_fields, entering, routing.outlets @ leaving)
 
-    def _passed_on(self, stream: Stream) -> tuple[Array, Array]:
-        """The enthalpy that each block hands to the next, and that at the outlet."""
+    def _note_ends(self, ways: Sequence[Stream | Circuit], fields: list[int], entering: Array, leaving: Array) -> None:
+        """Keep the warmings of some streams or circuits, whose enthalpies are these as they enter and leave."""
+        for way, field, *enthalpies in zip(ways, fields, entering, leaving, strict=True):
+            holdup = self.local.balances.holdups[field]
+            at_inlet, at_outlet = holdup.warming(holdup.temperature(np.array(enthalpies)))[:, None]
+            self._at_ports |= {(f"T_{way.name}_in", True): at_inlet, (f"T_{way.name}_out", True): at_outlet}
+
+    def _passed_on(self, stream: Stream) -> Array:
+        """The enthalpy that each block hands to the next."""
         network = self.local.network
-        passed, leaving = np.zeros(len(network.run_at)), np.zeros(1)
+        passed = np.zeros(len(network.run_at))
         for run in network.runs:
             states = self.vector[network.first_state[run.places, None] + np.arange(len(run.states))]
             for port, row in zip(run.outputs, run.C, strict=True):
                 if port == Port(f"T_{stream.name}", 0):
                     passed[run.places] = states @ row
-                elif port == Port(f"T_{stream.name}_out"):
-                    leaving = states @ row
-        return passed, leaving
+        return passed
+
+    def headers(self, run: Run) -> Run:
+        """The block of the headers, which mix enthalpies, between temperatures."""
+        (of_outputs,), (of_inputs,) = (self.port_warmings(ports, run.places) for ports in (run.outputs, run.inputs))
+        return replace(run, D=of_outputs[:, None] * run.D / of_inputs)
 
     def port_warmings(self, ports: Sequence[Port], places: Array) -> Array:
         """The rise with the enthalpy of each stream's temperature among the `ports`, as [place, port]; else 1."""
@@ -161,10 +175,10 @@ def _dispersion_ports(ports: Sequence[Port], stream: Stream) -> dict[int, Port]:
 
 def _sensors(rest: _Rest) -> tuple[Array, Array]:
     """The temperature outputs as rows over [states, temperature inputs], and their steady values [K]."""
-    local, balances = rest.local, rest.local.balances
-    unknowns = zip(local.sensor_fields, local.sensors @ rest.vector, strict=True)
+    local, balances, fields = rest.local, rest.local.balances, rest.local.pde.sensed_fields
+    unknowns = zip(fields, local.sensors @ rest.vector, strict=True)
     sensed = np.array([balances.temperature(field, one) for field, one in unknowns])
-    warmings = np.array([balances.warming(field, one) for field, one in zip(local.sensor_fields, sensed, strict=True)])
+    warmings = np.array([balances.warming(field, one) for field, one in zip(fields, sensed, strict=True)])
     to_unknowns = sparse.diags_array(1 / np.append(local.equations.by_state(rest.warmings), balances.input_warmings))
     return warmings[:, None] * (local.sensors @ local.to_modes @ to_unknowns @ local.to_points).toarray(), sensed
 
@@ -173,7 +187,8 @@ def linearize_local(mesh: LineMesh) -> Linearized:
     """The linear system of `mesh` about its own nonlinear steady state."""
     local = LocalMesh(mesh)
     pde, equations, rest = local.pde, local.equations, _Rest(local)
-    runs = [_Blocks(rest, index).run() for index in range(len(local.network.runs))]
+    runs = [_Blocks(rest, index).run() for index in range(len(local.network.runs) - pde.routing.has_headers)]
+    runs += [rest.headers(local.network.runs[-1])] if pde.routing.has_headers else []
     network = Network(runs, local.network.inputs, local.network.place_name)
     joined = network.assemble()
     by_flow = equations.heat_by_flow(local.steady, rest.exchange)

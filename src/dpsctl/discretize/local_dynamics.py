@@ -97,7 +97,7 @@ def _duty_meter(local: LocalMesh, enthalpy: Lookup) -> Meter:
     """The duty, from the `enthalpy` of the metered stream against its temperature."""
     pde, hot = local.pde, local.pde.hottest
     flow, drop = pde.input_labels.index(pde.flow_labels[hot]), pde.temperatures[hot] - pde.profile.outlets[hot]
-    heat_capacity = math.copysign(local.balances.capacity_rates(pde.flows)[hot] / pde.flows[hot], drop)
+    heat_capacity = math.copysign(local.balances.circuit_holdups[hot].heat_capacity, drop)
 
     def duty(outputs: Sequence[V], inputs: Sequence[V]) -> V:
         fall = enthalpy(inputs[hot] - pde.reference) - enthalpy(outputs[hot] - pde.reference)
@@ -108,14 +108,14 @@ def _duty_meter(local: LocalMesh, enthalpy: Lookup) -> Meter:
 
 
 def _links(balances: LocalBalances) -> list[Conductance]:
-    names = [stream.name for stream in balances.pde.streams]
+    names = [circuit.name for circuit in balances.pde.circuits]
 
     def conductance(law: LinkLaw, one: Array, other: Array, flows: Array) -> Array:
         return law(one, other, dict(zip(names, flows, strict=True)))
 
     return [
         Conductance(ends, law.ends_read, [names.index(name) for name in law.flows_read], partial(conductance, law))
-        for ends, law in zip(balances.ends, balances.laws, strict=True)
+        for ends, law in zip(balances.pde.link_ends, balances.laws, strict=True)
     ]
 
 
@@ -129,16 +129,16 @@ def local_dynamics(mesh: LineMesh) -> LocalPlant:
         capacities[field] = mass * holdup.heat_capacity
         contents[field] = _contents(holdup, mass, dispersive=bool(stream.dispersion))
     terms, other_weights = _terms(local, capacities)
-    entering = [Lookup(one.temperature, one.enthalpy) for one in contents.values()]
+    entering = [Lookup(contents[field].temperature, contents[field].enthalpy) for field in pde.circuit_fields]
     leaving = {field: Lookup(one.enthalpy, one.temperature) for field, one in contents.items()}
     return LocalPlant(
         terms=terms,
-        weights=lambda at: np.append(at / masses, other_weights),
+        weights=lambda at: np.append(pde.routing.stream_flows(at) / masses, other_weights),
         scaling=[pde.input_labels.index(label) for label in pde.flow_labels],
         additive=[pde.input_labels.index(label) for label in pde.temperature_labels],
         reference=np.full(len(pde.temperatures), pde.reference),
         readout=local.sensors,
-        offset=np.full(len(pde.sensors), pde.reference),
+        offset=np.full(len(pde.sensed_labels), pde.reference),
         steady_state=local.in_modes(local.steady),
         steady_inputs=pde.inputs,
         output_labels=list(pde.output_labels),
@@ -148,7 +148,7 @@ def local_dynamics(mesh: LineMesh) -> LocalPlant:
         streams=streams_of(mesh, local.network),
         kinds=kinds_of(local.network),
         entering=dict(enumerate(entering)),
-        leaving={row: leaving[field] for row, field in enumerate(local.sensor_fields) if field in leaving},
+        leaving={row: leaving[field] for row, field in enumerate(pde.sensed_fields) if field in leaving},
         equations=equations,
         entries=local.entries,
         contents=contents,

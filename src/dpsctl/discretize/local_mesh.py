@@ -43,7 +43,8 @@ class LocalMesh:
         self.network = self.advection[0].network
         self.entries = mesh.entries(self.network)
         self.order, self._width = self.advection[0].matrix.shape
-        self.sensors = sensor_rows(mesh, self.network, self.network.assemble())
+        joined = self.network.assemble()
+        self.sensors, self.ends = sensor_rows(mesh, self.network, joined), joined.outputs
 
     def _transport(self, stream: int, coefficient: int) -> Transport:
         unit = np.zeros(len(self.pde.coefficients))
@@ -88,7 +89,7 @@ class LocalMesh:
             self.entries.reshape(len(self.entries), -1),
             [on_points(one) for one in self.advection],
             [one and on_points(one) for one in self.dispersion],
-            self.sensors[: len(self.advection)] @ self.to_modes,
+            self.sensors[: len(self.pde.circuits)] @ self.to_modes,
         )
         return NodalEquations(self.balances, grid)
 
@@ -104,11 +105,6 @@ class LocalMesh:
                 "segments",
                 self.mesh.segments,
             ) from None
-
-    @property
-    def sensor_fields(self) -> list[int]:
-        """The field that each temperature output reads."""
-        return [self.pde.index(field) for _, field, _ in self.pde.sensors]
 
     def profile(self, values: Array, position: Array) -> dict[str, Array]:
         """Each field's temperature [K] at `position` [m], from the vector [states, temperature inputs]."""

@@ -13,7 +13,9 @@ from scipy import sparse
 from dpsctl.arrays import Array, Sparse
 from dpsctl.numerics.legendre import points_of
 from dpsctl.pde.transport import TransportPDE
-from dpsctl.statespace.blocks import Network, Port
+from dpsctl.statespace.blocks import Network, Port, Run
+
+HEADERS = "headers"  # in place of a block's number
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,31 @@ class TransportMesh(Mesh):
 
 
 class LineMesh(TransportMesh):
-    """A mesh along one axis."""
+    """A mesh along one axis. A subclass gives each stream an inlet and an outlet, and one more block is the headers."""
+
+    def _joined(self, runs: list[Run], first_number: int) -> Network:
+        """The network of these `runs`, whose blocks are numbered from `first_number`."""
+        count = sum(len(run.places) for run in runs)
+        headers = [self._headers(count)] if self.pde.routing.has_headers else []
+
+        def name(place: int) -> str:
+            return HEADERS if place == count else str(place + first_number)
+
+        return Network(runs + headers, self.pde.temperature_labels, name)
+
+    def _headers(self, place: int) -> Run:
+        """The block without states that leads from the circuits' inlets to their streams, and from each pass on."""
+        pde, routing = self.pde, self.pde.routing
+        inputs = [f"T_{one.name}_in" for one in pde.circuits] + [f"T_{one.name}_out" for one in pde.streams]
+        outputs = [f"T_{one.name}_out" for one in pde.circuits] + [f"T_{one.name}_in" for one in pde.streams]
+        unlinked = np.zeros((len(pde.circuits), len(pde.circuits)))
+        through = np.block([[unlinked, routing.outlets], [routing.inlets, routing.feeds]])
+        # A stream by itself has its circuit's signals already.
+        in_circuit = [bool(stream.circuit) for stream in pde.streams]
+        kept = np.flatnonzero([in_circuit[circuit.first] for circuit in pde.circuits] + in_circuit)
+        matrices = np.zeros((0, 0)), np.zeros((0, len(kept))), np.zeros((len(kept), 0)), through[np.ix_(kept, kept)]
+        ports = [Port(inputs[index]) for index in kept], [Port(outputs[index]) for index in kept]
+        return Run(np.array([place]), *matrices, *ports, [])
 
     def points(self) -> Array:
         """The positions [m] at which the values of the fields fix their polynomials."""
@@ -124,7 +150,7 @@ class LineMesh(TransportMesh):
     def probe_rows(self, network: Network) -> list[Sparse]:
         """Each probe as a sparse row over [states, temperature inputs]."""
         probes = self.pde.sensors[len(self.pde.streams) :]
-        return [self._row(network, self.pde.index(field), position) for _, field, position in probes]
+        return [self._row(network, field, position) for field, position in probes]
 
     def _row(self, network: Network, field: int, position: float) -> Sparse:
         weights = self._weights(network, field, position)
@@ -143,8 +169,14 @@ class LineMesh(TransportMesh):
             return None, 0.0
         return inside, position / self.width - inside
 
-    def _inlet_entry(self, network: Network, field: int) -> int:
-        return int(network.first_state[-1]) + network.inputs.index(f"T_{self.pde.stores[field].name}_in")
+    def _inlet_weights(self, network: Network, field: int) -> dict[int, float]:
+        """The `_weights` of a stream's inlet: that of its circuit, or the outlets that feed it."""
+        routing, stream = self.pde.routing, self.pde.stream_fields.index(field)
+        if not routing.feeds[stream].any():
+            return {int(network.first_state[-1] + routing.circuit_of[stream]): 1.0}
+        feeders = np.flatnonzero(routing.feeds[stream])
+        outlets = [self._weights(network, *self.pde.sensors[feeder]) for feeder in feeders]
+        return weighted_sum(routing.feeds[stream, feeders].tolist(), outlets)
 
     def _upstream_port(self, field: int, *, first: bool) -> Port:
         form = self.pde.balances.forms[field]
@@ -153,6 +185,15 @@ class LineMesh(TransportMesh):
     def _downstream_port(self, field: int, *, last: bool) -> Port:
         name = self.pde.stores[field].name
         return Port(f"T_{name}_out") if last else Port(f"T_{name}", 0)
+
+
+def weighted_sum(shares: Sequence[float], rows: Sequence[dict[int, float]]) -> dict[int, float]:
+    """The sum of some sparse `rows`, each times its share."""
+    total: dict[int, float] = {}
+    for share, row in zip(shares, rows, strict=True):
+        for entry, weight in row.items():
+            total[entry] = total.get(entry, 0.0) + share * weight
+    return total
 
 
 def alike_places(count: int, margin: int) -> list[Array]:

@@ -34,7 +34,7 @@ def transport_dynamics(mesh: TransportMesh) -> Bilinear:
 
     hot = pde.hottest
     heat_capacity = np.copysign(
-        pde.streams[hot].heat_capacity, pde.temperatures[hot] - pde.reference - (readout @ values)[hot]
+        pde.circuits[hot].heat_capacity, pde.temperatures[hot] - pde.reference - (readout @ values)[hot]
     )
     return Bilinear(
         terms=[part.matrix for part in parts],

@@ -10,9 +10,10 @@ from contextlib import suppress
 from dpsctl.discretize.families import family_of
 from dpsctl.discretize.mesh import Mesh
 from dpsctl.discretize.meshed import Meshed
-from dpsctl.errors import InputError, advice, choose
+from dpsctl.errors import InputError, advice, choose, warn
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.local.nodal import Unsettled
+from dpsctl.pde.transport import TransportPDE
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.systems.accuracy import ErrorMeasure, default_bandwidth
 from dpsctl.units import positive, whole
@@ -22,6 +23,7 @@ DEFAULT_DEGREE = 3
 MIN_TOLERANCE = 1e-11
 MAX_DEGREE = 60
 _MOST_DOUBLINGS = 5
+_USUAL_STORES = 3
 MAX_SEARCH_STATES = {"dg": 6000, "upwind": 200_000, "nodes": 200_000}
 
 
@@ -56,6 +58,11 @@ def discretize(
         raise InputError(f"{problem}; ask for {solution.resolution:g} or more", "tol", tol)
     if tolerance < MIN_TOLERANCE:
         raise InputError(f"is out of reach in double precision; ask for {MIN_TOLERANCE:g} or more", "tol", tol)
+    if tol is not None and tolerance < solution.lumping_error:
+        warn(
+            f"the error is measured against the lumped plant, which itself is {solution.lumping_error:.2g} from that "
+            "with every channel; raise end_channels to make that smaller too"
+        )
 
     def mesh_at(level: int) -> Mesh:
         if degree is not None:
@@ -95,7 +102,10 @@ def nonlinear_on(solution: ExactSolution, segments: int) -> Bilinear:
 
 def for_simulation(solution: ExactSolution) -> Meshed:
     """The default model of `simulate`."""
-    least = family_of(solution.pde).simulation_segments
+    pde = solution.pde
+    least = family_of(pde).simulation_segments
+    if isinstance(pde, TransportPDE) and pde.routing.has_headers:  # a front crosses each segment once in every pass
+        least = max(least * _USUAL_STORES // max(len(pde.stores), _USUAL_STORES), least // 4)
     model = with_enough_segments(solution, "dg", least, DEFAULT_DEGREE, default_bandwidth(solution.system) / 5)
     if model.error <= DEFAULT_TOLERANCE:
         return model

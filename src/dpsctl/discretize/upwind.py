@@ -18,7 +18,7 @@ class UpwindMesh(LineMesh):
     def network(self, coefficients: Array) -> Network:
         """One block per cell."""
         runs = [self._run(places, self.segments, coefficients) for places in alike_places(self.segments, 1)]
-        return Network(runs, self.pde.temperature_labels, lambda place: str(place + 1))
+        return self._joined(runs, 1)
 
     def _stencil(self, passed: int, count: int) -> Stencil:
         """The stencil of a stream that has `passed` that many of the `count` blocks."""
@@ -60,5 +60,5 @@ class UpwindMesh(LineMesh):
     def _weights(self, network: Network, field: int, position: float) -> dict[int, float]:
         cell, _ = self._locate(field, position)
         if cell is None:
-            return {self._inlet_entry(network, field): 1.0}
+            return self._inlet_weights(network, field)
         return {int(network.first_state[cell]) + field: 1.0}

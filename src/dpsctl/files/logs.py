@@ -16,8 +16,8 @@ from dpsctl.files.layout import TIME, Column, Layout, find_layout
 from dpsctl.files.numerals import decimal_mark, reading, to_numbers
 from dpsctl.files.text import PathLike, decode, read_bytes
 from dpsctl.plants.base import Plant
-from dpsctl.plants.ports import input_density, input_keys, signals_of
-from dpsctl.signals import DUTY, LOOP_PREFIXES, column_of, signal_unit
+from dpsctl.plants.ports import duty_of, input_density, input_keys, signals_of
+from dpsctl.signals import LOOP_PREFIXES, column_of, signal_unit
 from dpsctl.systems.system import output_signals
 from dpsctl.units import FLOW_UNITS, conversion, naming, quietly
 
@@ -71,7 +71,7 @@ def read_log(
     if not isinstance(plant, Plant):
         raise InputError("must be the plant whose signals the log holds, as dpsctl.load returns it", "plant")
     names = {label: [label, key] for label, key in input_keys(plant).items()}
-    names |= {label: [label] for label in (DUTY, *map(column_of, output_signals(plant)))}
+    names |= {label: [label] for label in (*duty_of(plant), *map(column_of, output_signals(plant)))}
     chosen = {choose(name, [TIME, *names], "signal"): where for name, where in (columns or {}).items()}
     given = {choose(name, [TIME, *names], "signal"): str(unit) for name, unit in (units or {}).items()}
     decimal = decimal and choose(decimal, ".,", "decimal mark")

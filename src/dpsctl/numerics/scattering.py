@@ -7,6 +7,7 @@ it. Unlike a matrix exponential, nothing in this form grows with the section's l
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,16 @@ import numpy as np
 from dpsctl.arrays import Array
 
 _SLICE_NORM, TAYLOR_TERMS = 0.25, 11  # truncation below 1e-15
+_LOOPED = 4  # the largest inner size of a product for which a loop beats a batched matmul
 
 
 def product(left: Array, right: Array) -> Array:
-    """Matrix product over the first two axes. For tiny matrices this beats a batched matmul."""
+    """Matrix product over the first two axes."""
     if not left.shape[1]:
         return np.zeros((len(left), *right.shape[1:]), complex)
+    if left.shape[1] > _LOOPED and left.ndim == right.ndim:
+        stacks = (np.ascontiguousarray(np.moveaxis(one, (0, 1), (-2, -1))) for one in (left, right))
+        return np.moveaxis(np.matmul(*stacks), (-2, -1), (0, 1))
     result: Array = left[:, 0, None] * right[0]
     for inner in range(1, left.shape[1]):
         result += left[:, inner, None] * right[inner]
@@ -100,32 +105,36 @@ def join(left: Array, right: Array, forward: int) -> Joint:
     return Joint(section, np.concatenate([middle_ahead, middle_back]), echo)
 
 
-def log_back_determinant(exponent: Array, forward: int) -> Array:
+def log_back_determinant(exponent: Array, forward: int, returns: Array | None = None) -> Array:
     """log det of the backward block of exp(`exponent`), which is singular where waves last with none entering.
 
-    With four axes, the third runs over the parts of a chain, whose exponentials are multiplied.
+    With four axes, the third runs over the parts of a chain, whose exponentials are multiplied. If the matrix
+    `returns` feeds waves that leave to waves that enter, the determinant of that return difference is a factor.
     """
     count, batch = len(exponent), exponent.shape[-1]
-    sections, logarithm = _doubled(exponent.reshape(count, count, -1), forward)
+    even = _evened if returns is None else lambda sections, _: sections  # returns see each transmission by itself
+    sections, logarithm = _doubled(exponent.reshape(count, count, -1), forward, even)
     total = logarithm.reshape(-1, batch).sum(axis=0)
     while (parts := sections.shape[2] // batch) > 1:
-        chain = _evened(sections, forward).reshape(count, count, parts, batch)
+        chain = even(sections, forward).reshape(count, count, parts, batch)
         left, right = (chain[:, :, first : parts - parts % 2 : 2].reshape(count, count, -1) for first in (0, 1))
         pairs, _, echo = join(left, right, forward)
         total += log_determinant(echo).reshape(-1, batch).sum(axis=0)
         sections = np.concatenate([pairs, sections[..., (parts - parts % 2) * batch :]], axis=2)
+    if returns is not None:
+        total += log_determinant(np.eye(count)[..., None] - np.tensordot(returns, sections, 1))
     return np.asarray(total)
 
 
-def _doubled(exponent: Array, forward: int) -> tuple[Array, Array]:
-    """The sections of exp(`exponent`), up to the scaling of `_evened`, and log det of its backward block."""
+def _doubled(exponent: Array, forward: int, even: Callable[[Array, int], Array]) -> tuple[Array, Array]:
+    """The sections of exp(`exponent`), up to the scaling of `even`, and log det of its backward block."""
     back = slice(forward, len(exponent))
     doublings = np.nan_to_num(doublings_for(exponent), posinf=0)
     thin = thin_propagator(exponent / 2**doublings)
     sections, logarithm = scattering_form(thin, forward), log_determinant(thin[back, back])
     for remaining in range(int(doublings.max()), 0, -1):
         short = doublings >= remaining
-        half = _evened(sections[..., short], forward)
+        half = even(sections[..., short], forward)
         sections[..., short], _, echo = join(half, half, forward)
         logarithm[short] = 2 * logarithm[short] + log_determinant(echo)
     return sections, logarithm

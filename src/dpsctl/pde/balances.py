@@ -33,6 +33,11 @@ class Stencil(NamedTuple):
     first: bool = False
     last: bool = False
 
+    @classmethod
+    def of_node(cls, passed: int, count: int) -> Stencil:
+        """That of a stream which has `passed` so many of `count` nodes."""
+        return cls(at_inlet=passed == 0, first=passed == 1, last=passed == count - 1)
+
 
 class FirstOrderBlock(NamedTuple):
     """A and B of a block. Its inputs are (field, steps downstream), with None for an outside input."""
@@ -44,34 +49,39 @@ class FirstOrderBlock(NamedTuple):
     numbers: Lambdified  # (capacities, coefficients, *widths) -> A, B
 
 
-def _symbol(name: str) -> sp.Symbol:
+def symbol(name: str) -> sp.Symbol:
+    """A positive quantity."""
     return sp.Symbol(name, positive=True)
+
+
+def _slope(row: sp.Expr, variable: sp.Dummy) -> sp.Expr:
+    return row.diff(variable) if row.has(variable) else sp.Integer(0)  # far quicker among many fields
 
 
 def _slopes(rows: sp.Matrix, symbols: list[sp.Dummy]) -> sp.Matrix:
     """The Jacobian, expanded. Unlike sympy's, it may be empty."""
-    return sp.Matrix([[row.diff(symbol).expand() for symbol in symbols] for row in rows])
+    return sp.Matrix([[_slope(row, one).expand() for one in symbols] for row in rows])
 
 
 class Balances:
     """The heat balance of each storing field, numbered from 1."""
 
     def __init__(self, forms: tuple[Form, ...], links: tuple[tuple[int, int], ...]) -> None:
-        self.forms = forms
+        self.forms, self.links = forms, links
         self.stores = [index for index, form in enumerate(forms) if form.stores]
         self.streams = [index for index, form in enumerate(forms) if form.sign]
         self.time = sp.Symbol("t")
         self.axes = {forms[index].axis: sp.Symbol(forms[index].axis) for index in self.streams}
-        self.widths = {axis: _symbol(f"Delta_{axis}") for axis in self.axes}
+        self.widths = {axis: symbol(f"Delta_{axis}") for axis in self.axes}
         self.temperatures = [
             sp.Function(f"theta_{index + 1}")(*(self.axes.values() if form.stores else ()), self.time)
             for index, form in enumerate(forms)
         ]
-        self.capacities = [_symbol(f"c_{index + 1}") for index in self.stores]
-        rate = {index: _symbol(f"W_{index + 1}") for index in self.streams}
-        axial = {index: _symbol(f"k_{index + 1}") for index in self.streams}
-        conductances = [
-            _symbol(f"G_{one + 1}_{other + 1}" + "b" * links[:place].count((one, other)))
+        self.capacities = [symbol(f"c_{index + 1}") for index in self.stores]
+        self.capacity_rates = rate = {index: symbol(f"W_{index + 1}") for index in self.streams}
+        self.axial_conductances = axial = {index: symbol(f"k_{index + 1}") for index in self.streams}
+        self.conductances = conductances = [
+            symbol(f"G_{one + 1}_{other + 1}" + "b" * links[:place].count((one, other)))
             for place, (one, other) in enumerate(links)
         ]
         self.coefficients = [*rate.values(), *axial.values(), *conductances]
@@ -117,7 +127,11 @@ class Balances:
             terms |= {self._derivative(index, 1): slope, self._derivative(index, 2): curvature}
         warming = self._warming(terms, self.stores)
         speeds = [-self.forms[index].sign * warming[index].diff(slope) for index in self.stores]
-        return warming.jacobian(values), speeds, list(warming.diff(curvature))
+        return (
+            sp.Matrix([[_slope(row, value) for value in values] for row in warming]),
+            speeds,
+            list(warming.diff(curvature)),
+        )
 
     @cached_property
     def rates(self) -> Lambdified:
@@ -126,31 +140,38 @@ class Balances:
         return self._lambdify([exchange.tolist(), speeds, diffusivities])
 
     @cached_property
+    def neighbours(self) -> dict[int, list[int]]:
+        """For each storing field, those that it is linked to."""
+        return {own: sorted({sum(ends) - own for ends in self.links if own in ends}) for own in self.stores}
+
+    @cached_property
+    def gain_names(self) -> dict[tuple[int, int], str]:
+        """The name Z of each neighbour's gain, for the fields that have several."""
+        shared = [own for own, others in self.neighbours.items() if len(others) > 1]
+        return {
+            (own, other): f"Z{count}" if len(shared) == 1 else f"Z{own + 1}_{other + 1}"
+            for own in shared
+            for count, other in enumerate(self.neighbours[own], 1)
+        }
+
+    @cached_property
     def constants(self) -> dict[str, sp.Expr]:
         """Time constants T, gains Z, rates a, speeds w, residence times tau and Péclet numbers Pe."""
         exchange, speeds, diffusivities = self._rates
-        neighbours = {
-            own: [other for other in range(len(self.forms)) if other != own and exchange[own, other] != 0]
-            for own in self.stores
-        }
-        shared = [own for own, others in neighbours.items() if len(others) > 1]
-        found = {f"T{own + 1}": -1 / exchange[own, own] for own in self.stores if neighbours[own]}
-        for own in shared:
-            for count, other in enumerate(neighbours[own], 1):
-                name = f"Z{count}" if len(shared) == 1 else f"Z{own + 1}_{other + 1}"
-                found[name] = -exchange[own, other] / exchange[own, own]
+        found = {f"T{own + 1}": -1 / exchange[own, own] for own in self.stores if self.neighbours[own]}
+        found |= {name: -exchange[own, other] / exchange[own, own] for (own, other), name in self.gain_names.items()}
         for own in self.streams:
             found[f"a{own + 1}"] = -exchange[own, own]
             found[f"w{own + 1}"] = speeds[own]
-            found[f"tau{own + 1}"] = _symbol("L") / speeds[own]
+            found[f"tau{own + 1}"] = symbol("L") / speeds[own]
             if self.forms[own].dispersive:
-                found[f"Pe{own + 1}"] = _symbol("L") * speeds[own] / diffusivities[own]
+                found[f"Pe{own + 1}"] = symbol("L") * speeds[own] / diffusivities[own]
         return {name: sp.signsimp(value) for name, value in found.items()}
 
     @cached_property
     def constant_values(self) -> Lambdified:
         """(capacities, coefficients, length) -> the values of `constants`, in their order."""
-        return self._lambdify(list(self.constants.values()), _symbol("L"))
+        return self._lambdify(list(self.constants.values()), symbol("L"))
 
     def first_order(self, stencils: tuple[Stencil, ...]) -> FirstOrderBlock:
         """The block from upwind differences for transport and central ones for dispersion."""

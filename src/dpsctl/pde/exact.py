@@ -69,6 +69,7 @@ class ExactSolution(Dynamics):
     pde: PDE
     origin: Origin
     resolution = 0.0  # the least error of a model that can be measured against it, rounding apart
+    lumping_error = 0.0  # of its PDE against the plant channel by channel, as a share of a channel's peak
 
     @abstractmethod
     def steady(self) -> tuple[dict[str, float], float]:

@@ -18,20 +18,37 @@ class Field(spec.Spec):
     name = spec.word("the field's name, used in links, probes and signal names")
 
 
+def _names(value: object) -> tuple[str, ...]:
+    names = value if isinstance(value, list | tuple) else [value]
+    return tuple(spec.word("").parse(name) for name in names)
+
+
 class Stream(Field):
     """A flowing fluid. It adds the inputs `T_<name>_in` and `m_<name>` and the output `T_<name>_out`.
+
+    The passes and channels of one `circuit` share these three signals, which then have the circuit's name. Each keeps
+    its share of the flow. The streams that feed no other mix at the circuit's outlet.
 
     Examples
     --------
     >>> dpsctl.Stream(name="milk", capacity="2 kJ/(m K)", flow=0.3, heat_capacity=3900, inlet="4 degC")
+    >>> dpsctl.Stream(name="back", circuit="milk", fed_by="out", capacity=2000, flow=0.3, heat_capacity=3900)
     """
 
     capacity = spec.quantity("J/(m K)", "heat stored per metre and kelvin")
     flow = spec.quantity("kg/s", "mass flow")
     heat_capacity = spec.quantity("J/(kg K)", "specific heat capacity")
-    inlet = spec.quantity("K", "inlet temperature")
+    inlet = spec.optional(spec.quantity("K", "inlet temperature, unless other streams feed it"))
     direction = spec.choice(("forward", "backward"), "whether it enters at 0 or at the far end", "forward")
     dispersion = spec.quantity("m^2/s", "axial dispersion coefficient", 0.0, zero=True)
+    circuit = spec.optional(spec.word("the name of the flow that it is a pass or a channel of"))
+    fed_by = spec.Key(_names, "the streams of its circuit whose outlets mix and enter it", (), form="str or list")
+
+    def __post_init__(self) -> None:
+        if self.inlet is None and not self.fed_by:
+            raise InputError("missing; add it (inlet temperature), or name in fed_by the streams that feed it", "inlet")
+        if self.inlet is not None and self.fed_by:
+            raise spec.refusal(self, "inlet", "fed_by is given too; keep one of the two")
 
     @property
     def sign(self) -> int:
@@ -85,16 +102,22 @@ class Link(spec.Spec):
 
     between = spec.Key(_pair, "the names of the two fields", form="pair of str")
     conductance = spec.Key(
-        _conductance, "W/(m K), or a function of a dict of mass flows by stream name", form="quantity or function"
+        _conductance, "W/(m K), or a function of a dict of mass flows by stream or circuit", form="quantity or function"
     )
 
 
 def conductance_at(link: Link, flows: Mapping[str, float]) -> float:
-    """The conductance [W/(m K)] of `link` at the mass `flows` [kg/s], by stream name."""
+    """The conductance [W/(m K)] of `link` at the mass `flows` [kg/s], by circuit."""
     law = link.conductance
     if not callable(law):
         return law
-    value = law(flows)
+    try:
+        value = law(flows)
+    except KeyError as error:
+        ends = " and ".join(link.between)
+        raise InputError(
+            f"the conductance between {ends} asks for {error}; the flows are {', '.join(flows)}"
+        ) from error
     if isinstance(value, float) and 0 <= value < 1e300:  # a run asks at every step
         return value
     return positive(value, "W/(m K)", f"conductance between {' and '.join(link.between)}", zero=True)
@@ -103,7 +126,7 @@ def conductance_at(link: Link, flows: Mapping[str, float]) -> float:
 class Probe(spec.Spec):
     """A thermometer that adds one output."""
 
-    field = spec.word("what it measures: tube, shell, wall, or wall1, wall2, ... with several layers")
+    field = spec.word("what it measures: a field of the steady profile, such as tube, shell or wall")
     position = spec.quantity("m", "distance from the tube's inlet", zero=True)
     name = spec.optional(spec.word("the output's name; T_<field>_<position>m if left out"))
 

@@ -41,16 +41,17 @@ class TransportSolution(ExactSolution):
 
     def __init__(self, pde: TransportPDE) -> None:
         self.pde = pde
-        self._streams = [pde.index(stream.name) for stream in pde.streams]
+        self._streams = pde.stream_fields
         self._solids = [index for index in range(len(pde.stores)) if index not in self._streams]
         self._kept = self._streams + list(range(len(pde.stores), len(pde.fields)))
         self._excess = pde.temperatures - pde.reference
-        self.inputs, self.outputs = list(pde.input_labels), [label for label, _, _ in pde.sensors]
+        self.inputs, self.outputs = list(pde.input_labels), list(pde.sensed_labels)
 
     @cached_property
     def transit_time(self) -> float:  # type: ignore[override]
-        """The time [s] that all streams together take."""
-        return sum(self.pde.residence(stream) for stream in self.pde.streams)
+        """The time [s] that all circuits together take."""
+        residences = np.array([self.pde.residence(stream) for stream in self.pde.streams])
+        return float(self.pde.routing.longest(residences).sum())
 
     @cached_property
     def floors(self) -> Array:
@@ -84,15 +85,15 @@ class TransportSolution(ExactSolution):
 
     @cached_property
     def drops(self) -> Array:
-        """Inlet minus outlet [K] of each stream, accurate however little heat passes."""
-        count = len(self._streams)
+        """Inlet minus outlet [K] of each circuit, accurate however little heat passes."""
+        count = len(self.pde.circuits)
         return np.asarray((self._steady_gains[:count] * (self._excess[:count, None] - self._excess)).sum(axis=1))
 
     def steady(self) -> tuple[dict[str, float], float]:
         """The steady outputs [K], and the duty [W]."""
         pde = self.pde
         values = pde.reference + self._steady_gains @ self._excess
-        values[: len(pde.streams)] = pde.temperatures[: len(pde.streams)] - self.drops
+        values[: len(pde.circuits)] = pde.temperatures[: len(pde.circuits)] - self.drops
         duty = pde.duty(float(self.drops[pde.hottest]))
         return dict(zip(pde.output_labels, [*values.tolist(), duty], strict=False)), duty
 

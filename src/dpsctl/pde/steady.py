@@ -34,7 +34,7 @@ class SteadyState:
     inputs, outputs : dict
         The signals by name, in SI units.
     duty : float
-        The heat [W] that passes from the hotter side to the colder.
+        The heat [W] that passes from the hotter side to the colder. A `ThreeCapacity` has none, and gives NaN.
     sheet : dict
         The calculation sheet: the working behind the coefficients, by section.
 
@@ -94,5 +94,6 @@ def with_signals(state: SteadyState) -> Recorded:
 
 
 def results_of(state: SteadyState) -> dict[str, float]:
-    """The outputs, and the duty whether or not it is one of them. A probe named duty is "probe.duty"."""
-    return by_column(with_signals(state).outputs, [DUTY]) | {DUTY: state.duty}
+    """The outputs, and any duty whether or not it is one of them. A probe named duty is "probe.duty"."""
+    duty: dict[str, float] = {} if np.isnan(state.duty) else {DUTY: state.duty}
+    return by_column(with_signals(state).outputs, [DUTY]) | duty

@@ -1,10 +1,15 @@
-"""What `plant.symbolic()` returns."""
+"""What `plant.symbolic()` returns, and how it is printed."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import sympy as sp
+
+_WIDTH = sp.Symbol("Delta_z", positive=True)
+_LOWERED = str.maketrans("0123456789+-inout", "₀₁₂₃₄₅₆₇₈₉₊₋ᵢₙₒᵤₜ")
+_MOST_COLUMNS = 10  # of a matrix, unless LaTeX is told of more
 
 
 @dataclass(frozen=True)
@@ -13,6 +18,9 @@ class Symbolic:
 
     `fields` names the numbered fields. `blocks` holds A, B, C and D of an inner first-order block.
     `values` gives each symbol's number in SI, for use with `.subs`.
+
+    Along one axis, `scaled_balances` are the balances in the constants T, Z and w. In the same symbols and Delta_z,
+    `node_blocks` holds the blocks "0", "i" and "n" of the `nodes` scheme, each with x, u, y, A, B, C and D.
     """
 
     fields: dict[int, str]
@@ -20,15 +28,60 @@ class Symbolic:
     constants: dict[str, sp.Expr]
     blocks: dict[str, sp.Matrix]
     values: dict[sp.Symbol, float]
-
-    def _equations(self) -> list[sp.Eq]:
-        named = self.constants | self.blocks
-        return self.balances + [sp.Eq(sp.Symbol(name), value, evaluate=False) for name, value in named.items()]
+    scaled_balances: list[sp.Eq] = field(default_factory=list)
+    node_blocks: dict[str, dict[str, sp.Matrix]] = field(default_factory=dict)
 
     def _repr_latex_(self) -> str:
-        lines = [f"{sp.latex(equation.lhs)} &= {sp.latex(equation.rhs)}" for equation in self._equations()]
-        return "$$\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}$$"
+        equations = [equation for group in _groups(self).values() for equation in group]
+        return "$$" + _aligned(equations, "aligned") + "$$"
 
     def __str__(self) -> str:
-        legend = "Fields: " + ", ".join(f"{number} {name}" for number, name in self.fields.items())
-        return "\n\n".join([legend, *(sp.pretty(equation, wrap_line=False) for equation in self._equations())])
+        parts = [f"Fields: {_legend(self)}"]
+        for title, equations in _groups(self).items():
+            parts += [f"{title}:", *map(_pretty, equations)]
+        return "\n\n".join(parts)
+
+
+def _pretty(equation: sp.Eq) -> str:
+    """With Δz and double indices, which sympy does not print as such by itself."""
+    indexed = (one for one in equation.free_symbols if "," in one.name)
+    names = {one: sp.Symbol("θ" + one.name.removeprefix("theta_").translate(_LOWERED)) for one in indexed}
+    sides = (side.xreplace(names | {_WIDTH: sp.Symbol("Δz")}) for side in equation.args)
+    return str(sp.pretty(sp.Eq(*sides, evaluate=False), wrap_line=False))
+
+
+def _legend(formulas: Symbolic) -> str:
+    return ", ".join(f"{number} {name}" for number, name in formulas.fields.items())
+
+
+def _named(values: Mapping[str, sp.Expr], ending: str = "") -> list[sp.Eq]:
+    return [sp.Eq(sp.Symbol(name + ending), value, evaluate=False) for name, value in values.items()]
+
+
+def _groups(formulas: Symbolic) -> dict[str, list[sp.Eq]]:
+    """The equations under their titles. The blocks in the constants take the place of the one in the coefficients."""
+    groups = {"Heat balances": formulas.balances, "Constants": _named(formulas.constants)}
+    if formulas.scaled_balances != formulas.balances:
+        groups["Balances in the constants"] = formulas.scaled_balances
+    for node, block in formulas.node_blocks.items():
+        groups[f"Block {node} of the nodes 0 to n"] = _named(block, f"_{node}")
+    if not formulas.node_blocks:
+        groups["An inner block"] = _named(formulas.blocks)
+    return {title: equations for title, equations in groups.items() if equations}
+
+
+def _aligned(equations: list[sp.Eq], environment: str) -> str:
+    def latex(expression: sp.Expr) -> str:
+        return str(sp.latex(expression, symbol_names={_WIDTH: r"\Delta z"}, mat_str="matrix"))
+
+    lines = " \\\\\n".join(f"{latex(equation.lhs)} &= {latex(equation.rhs)}" for equation in equations)
+    return f"\\begin{{{environment}}}\n{lines}\n\\end{{{environment}}}"
+
+
+def latex_for_report(formulas: Symbolic) -> str:
+    """Text for a LaTeX document that loads amsmath: one display for each group of equations."""
+    parts = [f"% Needs \\usepackage{{amsmath}}.\n% Fields: {_legend(formulas)}"]
+    if (columns := len(formulas.fields)) > _MOST_COLUMNS // 2:
+        parts.append(f"\\setcounter{{MaxMatrixCols}}{{{2 * columns}}}\n\\allowdisplaybreaks")
+    parts += [f"{title}:\n{_aligned(equations, 'align*')}" for title, equations in _groups(formulas).items()]
+    return "\n\n".join(parts) + "\n"

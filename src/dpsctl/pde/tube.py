@@ -3,7 +3,8 @@
 In the Laplace domain it is x' = M(s) x + F(s) x_steady dm. A thin slice is solved by its Taylor
 series and doubled up to full length in scattering form, which neither overflows nor minds
 coinciding modes. A dispersive stream is two waves whose sum is its temperature: the total heat
-flux over W, fixed at the inlet, and the dispersed flux over W, zero at the outlet.
+flux over W, fixed at the inlet, and the dispersed flux over W, zero at the outlet. Each stream is solved with an
+inlet of its own, and the headers then close the passes on each other.
 """
 
 from __future__ import annotations
@@ -12,10 +13,8 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from dpsctl.arrays import Array
-from dpsctl.numerics.laplace import Jumps
 from dpsctl.numerics.scattering import (
     TAYLOR_TERMS,
     doublings_for,
@@ -26,13 +25,14 @@ from dpsctl.numerics.scattering import (
     waves_between,
 )
 from dpsctl.pde.fields import Link, conductance_at
-from dpsctl.pde.solution import Condensed, TransportSolution
+from dpsctl.pde.fronts import LineSolution, bundles_of, returning_bundles
+from dpsctl.pde.solution import Condensed
 from dpsctl.pde.transport import TransportPDE
 
-_BATCH = 1024  # frequencies at a time: in cache, and too few for BLAS to wake its threads
+_BATCH = 4096  # frequencies times pairs of streams at a time: in cache, and too few for BLAS to wake its threads
 
 
-class TubeSolution(TransportSolution):
+class TubeSolution(LineSolution):
     """The exact system of a `TransportPDE`."""
 
     def __init__(self, pde: TransportPDE) -> None:
@@ -51,7 +51,7 @@ class TubeSolution(TransportSolution):
     def _generator(self, condensed: Condensed) -> Array:
         """[M, F for each flow], in waves."""
         pde, count = self.pde, self._temperature_of_waves.shape[1]
-        to_waves = np.kron(np.eye(1 + len(pde.streams)), self._temperature_of_waves)
+        to_waves = np.kron(np.eye(1 + len(pde.circuits)), self._temperature_of_waves)
         slopes = np.einsum("ijs,jk->iks", np.concatenate([condensed.slope, condensed.slope_by_flow], axis=1), to_waves)
         generator = np.zeros((count, *slopes.shape[1:]), complex)
         for index, stream in enumerate(pde.streams):
@@ -61,7 +61,8 @@ class TubeSolution(TransportSolution):
             decay = stream.sign * pde.peclet(stream) / pde.length
             generator[wave] = -generator[self._main[index]]
             generator[wave, wave] += decay
-            generator[wave, (1 + index) * count + wave] += decay / stream.flow
+            circuit = pde.routing.circuit_of[index]
+            generator[wave, (1 + circuit) * count + wave] += decay / pde.flows[circuit]
         return generator
 
     def _section(self, generator: Array, length: float) -> Array:
@@ -97,7 +98,7 @@ class TubeSolution(TransportSolution):
         return section
 
     def _sensed(self, s: Array, sensors: Sequence[tuple[int, float]]) -> Array:
-        """The response of each (field, position) to [temperatures, flows]."""
+        """The response of each (field, position) to [temperatures, flows]. The first are the streams' outlets."""
         pde, forward = self.pde, self._forward
         condensed = self._condense(np.concatenate([[0], s]))
         generator = self._generator(condensed)
@@ -107,7 +108,7 @@ class TubeSolution(TransportSolution):
         of_length = {gap: self._section(generator, gap) for gap in set(gaps)}
 
         steady_sections = [of_length[gap][:, :count, :1] for gap in gaps]
-        steady = [waves[:, self._main, 0] @ self._excess for waves in waves_between(steady_sections, forward)]
+        steady = self._steady_waves(waves_between(steady_sections, forward))
         sections = []
         for gap, start, end in zip(gaps, steady, steady[1:], strict=False):
             entering = np.concatenate([start[:forward], end[forward:]])[:, None]
@@ -115,7 +116,7 @@ class TubeSolution(TransportSolution):
             sections.append(np.concatenate([section[:, :count], _through_steady(section[:, count:], entering)], axis=1))
         waves = waves_between(sections, forward)
 
-        columns = [*self._main, *range(count, count + len(pde.streams))]
+        columns = [*self._main, *range(count, count + len(pde.circuits))]
         rows = []
         for field, position in sensors:
             cut = int(np.searchsorted(cuts, position))
@@ -124,28 +125,48 @@ class TubeSolution(TransportSolution):
             steady_kept = (self._temperature_of_waves @ steady[cut])[:, None]
             row[:, len(self._main) :] += _through_steady(condensed.stores_by_flow[[field]], steady_kept)
             rows.append(row[..., 1:])
-        return np.concatenate(rows)
+        return pde.routing.closed(np.concatenate(rows))
+
+    def _steady_waves(self, at_cuts: list[Array]) -> list[Array]:
+        """The steady waves at each cut, from those `at_cuts` as functions of the waves that enter."""
+        leaving = np.concatenate([at_cuts[-1][: self._forward], at_cuts[0][self._forward :]])
+        outlets = leaving[self._main[: len(self._streams)]]
+        gains = self.pde.routing.closed(np.concatenate([outlets, *at_cuts])[:, self._main])
+        return np.split(gains[len(outlets) :, :, 0] @ self._excess, len(at_cuts))
 
     def transfer(self, s: Array) -> Array:
         """The exact transfer matrix at `s` [1/s]."""
-        sensors = [(self.pde.index(field), position) for _, field, position in self.pde.sensors]
+        pde, at_once = self.pde, max(_BATCH // max(len(self._streams), 2) ** 2, 32)
         values = np.empty((*self.shape, len(s)), complex)
         # Every doubling costs a bit, so a huge s must not set the slice for a small one.
         scale = np.log2(np.maximum(np.abs(s) * self.transit_time, 1)) // 12
         for level in np.unique(scale):
             members = np.flatnonzero(scale == level)
-            for start in range(0, len(members), _BATCH):
-                batch = members[start : start + _BATCH]
-                values[..., batch] = self._sensed(s[batch], sensors)[:, self.pde.input_order]
+            for start in range(0, len(members), at_once):
+                batch = members[start : start + at_once]
+                values[..., batch] = pde.routing.mixed(self._sensed(s[batch], pde.sensors))[:, pde.input_order]
         return values
 
     def profile(self, position: Array) -> dict[str, Array]:
         """The steady temperature [K] of each storing field at `position` [m]."""
         pde = self.pde
         sensors = [(field, float(z)) for field in range(len(pde.stores)) for z in position]
-        gains = self._sensed(np.zeros(1), sensors)[:, : len(self._excess), 0].real
-        values = (pde.reference + gains @ self._excess).reshape(len(pde.stores), -1)
+        values = pde.reference + self._steady_excess(sensors)[len(pde.streams) :].reshape(len(pde.stores), -1)
         return {field.name: row for field, row in zip(pde.stores, values, strict=True)}
+
+    def _steady_excess(self, sensors: Sequence[tuple[int, float]]) -> Array:
+        """How far [K] each stream's outlet, and then each (field, position), lies above the reference."""
+        gains = self._sensed(np.zeros(1), [*self.pde.sensors[: len(self._streams)], *sensors])
+        return np.asarray(gains[:, : len(self._excess), 0].real @ self._excess)
+
+    @property
+    def _stream_drops(self) -> Array:
+        """Inlet minus outlet [K] of each stream."""
+        routing = self.pde.routing
+        if not routing.has_headers:
+            return self.drops
+        outlets = self._steady_excess([])
+        return np.asarray(routing.inlets @ self._excess[: len(routing.circuits)] + routing.feeds @ outlets - outlets)
 
     @cached_property
     def averages(self) -> dict[str, float]:
@@ -154,61 +175,44 @@ class TubeSolution(TransportSolution):
         The integrated balances fix them: what a stream loses, its links carry away.
         """
         pde, count = self.pde, len(self.pde.stores)
-        carried = -pde.rates.exchange[:, count:] @ self._excess[len(pde.streams) :]
-        carried[self._streams] -= pde.rates.speed[self._streams] * self.drops / pde.length
+        carried = -pde.rates.exchange[:, count:] @ self._excess[len(pde.circuits) :]
+        carried[self._streams] -= pde.rates.speed[self._streams] * self._stream_drops / pde.length
         conductances = pde.rates.exchange[:, :count] * pde.capacities[:, None]
         means, *_ = np.linalg.lstsq(conductances, carried * pde.capacities, 1e-13)
-        values = pde.reference + np.concatenate([means, self._excess[len(pde.streams) :]])
+        values = pde.reference + np.concatenate([means, self._excess[len(pde.circuits) :]])
         return {field.name: float(value) for field, value in zip([*pde.stores, *pde.reservoirs], values, strict=True)}
 
     @cached_property
-    def delays(self) -> Array:
-        """A change at an inlet spreads at the speed of the fastest stream that it can warm."""
-        pde = self.pde
-        delays = np.zeros(self.shape)
-        for column, source in enumerate(pde.streams):
-            carriers = [one for one in pde.streams if pde.coupled[pde.index(source.name), pde.index(one.name)]]
-            if not any(one.dispersion for one in carriers):
-                fastest = min(pde.residence(one) for one in carriers if one.sign == source.sign)
-                for row, (_, _, position) in enumerate(pde.sensors):
-                    delays[row, column] = fastest * self._share_of_way(position, source.sign)
-        return delays
+    def _residences(self) -> Array:
+        return np.array([self.pde.residence(stream) for stream in self.pde.streams])
 
-    def _share_of_way(self, position: float, sign: int) -> float:
-        return position / self.pde.length if sign > 0 else 1 - position / self.pde.length
+    def crossing_times(self, streams: Array, sign: int) -> Array:
+        """The time [s] to each sensor's position in the direction `sign`, at the speed of the fastest of `streams`."""
+        shares = np.array([position for _, position in self.pde.sensors]) / self.pde.length
+        return np.asarray(self._residences[streams].min() * (shares if sign > 0 else 1 - shares))
 
-    @cached_property
-    def jumps(self) -> Jumps:
-        """A step at an inlet travels as a front, which only streams of the same velocity share."""
+    def keeps_pace(self, stream: int) -> Array:
+        """Whether each stream has the velocity of this `stream`."""
+        travels = self._signs * self._residences
+        return np.asarray(np.abs(travels / travels[stream] - 1) < 1e-9)
+
+    def fading(self, streams: Array, sign: int) -> Array:
+        """At each sensor's position, the matrix by which a front that these `streams` share has faded."""
         from scipy.linalg import expm
 
-        pde, jumps = self.pde, []
-        plug = [stream for stream in pde.streams if not stream.dispersion]
-        for source in plug:
-            travel = source.sign * pde.residence(source)
-            group = [one.name for one in plug if abs(one.sign * pde.residence(one) / travel - 1) < 1e-9]
-            indices = [pde.index(name) for name in group]
-            for row, (_, field, position) in enumerate(pde.sensors):
-                if field in group:
-                    time = abs(travel) * self._share_of_way(position, source.sign)
-                    fading = expm(pde.rates.exchange[np.ix_(indices, indices)] * time)
-                    size = np.zeros(self.shape)
-                    size[row, pde.streams.index(source)] = fading[group.index(field), group.index(source.name)]
-                    jumps.append((time, size))
-        return jumps
+        fields = np.take(self._streams, streams)
+        exchange = self.pde.rates.exchange[np.ix_(fields, fields)]
+        return np.asarray(expm(self.crossing_times(streams, sign)[:, None, None] * exchange))
 
     def feedback_part(self) -> TubeSolution | None:
-        """The part in which heat can come back to where it has been."""
-        pde = self.pde
-        # A reservoir's temperature is given, so it passes nothing on from one field to another.
-        _, group_of = connected_components(pde.rates.exchange[:, : len(pde.stores)] != 0)
-        placed = list(zip(pde.streams, group_of[self._streams], strict=True))
-        ahead = {group for stream, group in placed if stream.sign > 0 or stream.dispersion}
-        back = {group for stream, group in placed if stream.sign < 0 or stream.dispersion}
-        idle = {field.name for field, group in zip(pde.stores, group_of, strict=True) if group not in ahead & back}
-        if len(idle) == len(pde.stores):
+        """The part in which heat can come back to where it has been. Circuits with headers stay whole."""
+        pde, returning = self.pde, returning_bundles(self.pde)
+        if not returning:
             return None
-        if not idle:
+        idle = {
+            field.name for field, bundle in zip(pde.stores, bundles_of(pde), strict=True) if bundle not in returning
+        }
+        if not idle or pde.routing.has_headers:
             return self
         flows = {stream.name: stream.flow for stream in pde.streams}
         fields = [field for field in pde.fields if field.name not in idle]
@@ -225,7 +229,9 @@ class TubeSolution(TransportSolution):
         constant = self._main[len(self._streams) :]
         waves = np.setdiff1d(np.arange(len(generator)), constant)
         exponent = generator[np.ix_(waves, waves)][..., 1:] * self.pde.length
-        return log_back_determinant(exponent, self._forward - len(constant))
+        outlets = np.searchsorted(waves, self._main[: len(self._streams)])
+        returns = self.pde.routing.between_waves(outlets, len(waves))
+        return log_back_determinant(exponent, self._forward - len(constant), returns)
 
 
 def _through_steady(by_flow: Array, steady: Array) -> Array:

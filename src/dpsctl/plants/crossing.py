@@ -17,9 +17,8 @@ from dpsctl.pde.fields import Link, Solid
 from dpsctl.pde.local.balances import Filling, LocalProperties
 from dpsctl.pde.steady import Sheet
 from dpsctl.plants.base import Description, Plant
-from dpsctl.plants.sides import Resistance, Rows, SideState, SideT, WettedSide, in_series, rating_rows
+from dpsctl.plants.sides import Resistance, Rows, SideState, SideT, WettedSide, in_series, lmtd_rows, rating_rows
 from dpsctl.thermal.convection import Film
-from dpsctl.thermal.effectiveness import ntu
 from dpsctl.thermal.fins import Fins
 from dpsctl.thermal.fluids import PROPERTIES
 from dpsctl.thermal.iteration import settle
@@ -131,7 +130,8 @@ def _local_properties(states: Sequence[SideState[SideT]], core: Core) -> LocalPr
         return None
     fillings = {state.name: Filling(state.fluid) for state in states}
     films = [(name, one) for name, one in zip(SIDES, core.surfaces, strict=True) if "h" in one.sheet]
-    return LocalProperties(fillings, {name: 1 / (float(one.sheet["h"]) * one.film_resistance) for name, one in films})
+    areas = {(name, "wall"): 1 / (float(one.sheet["h"]) * one.film_resistance) for name, one in films}
+    return LocalProperties(fillings, areas)
 
 
 def _sheet(core: Core, solution: CrossFlowSolution) -> Sheet:
@@ -142,10 +142,8 @@ def _sheet(core: Core, solution: CrossFlowSolution) -> Sheet:
     }
     if core.metal.sheet:
         sheet["core"] = core.metal.sheet
-    overall = sheet["overall"] = rating_rows(pde.conductance, pde.streams, abs(float(gained[0])))
-    if 0 < float(overall.get("effectiveness", 0)) < 1 - 1e-9:  # nearer to 1, F has no digits left
-        in_counterflow = float(ntu(overall["effectiveness"], overall["capacity_ratio"]))
-        overall["LMTD_factor"] = in_counterflow / float(overall["NTU"])
+    rating = rating_rows(pde.conductance, pde.circuits, abs(float(gained[0])))
+    sheet["overall"] = rating | lmtd_rows(rating)
     return sheet
 
 

@@ -6,8 +6,8 @@ from dpsctl import spec
 from dpsctl.pde.fields import Field, Link
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.pde.tube import TubeSolution
+from dpsctl.plants.axial import TubularPlant
 from dpsctl.plants.base import Description, description_of
-from dpsctl.plants.tubular import TubularPlant
 
 
 class TransportPlant(TubularPlant):

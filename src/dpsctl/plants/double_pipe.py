@@ -62,12 +62,13 @@ class DoublePipe(ExposedTube):
         if self.ambient:
             outward = add_ambient(draft, self.ambient, self.insulation, self.shell.diameter, "shell")
             on_shell = in_series(lambda flows: outside(flows) * core / self.shell.diameter, *outward)
+            draft.perimeters["shell", "ambient"] = math.pi * self.shell.diameter
             draft.links.append(Link(between=("shell", "ambient"), conductance=on_shell))
 
     def describe(self) -> Description[TransportSolution]:
         """The PDE, with the exchanger's rating on its sheet."""
         description = super().describe()
-        sheet, streams = description.sheet, description.solution.pde.streams
+        sheet, streams = description.sheet, description.solution.pde.circuits
         tube, shell = (float(sheet[name]["heat_gained"]) for name in ("tube", "shell"))
         sheet["overall"] |= rating_rows(float(sheet["overall"]["UA"]), streams, abs(tube))
         if self.ambient:
@@ -77,7 +78,7 @@ class DoublePipe(ExposedTube):
 
 def _link_by_overall(draft: Draft, overall: float, inside: Resistance, outside: Resistance) -> None:
     """Link the streams by a clean `overall` coefficient [W/(m² K)], and the fouling [m K/W] `inside` and `outside`."""
-    shares = [state.flow_law(state.given_film(1.0)) for state in draft.ducts.values()]
+    shares = [state.flow_law(state.given_film(1.0)) for state in draft.sides.values()]
     perimeter = math.pi * draft.outer_diameter
 
     def conductance(flows: Mapping[str, float]) -> float:

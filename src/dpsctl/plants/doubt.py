@@ -55,15 +55,15 @@ def _shift(solution: TransportSolution, outlets: Array, span: float) -> Shift:
 
 def _gains(solution: TransportSolution, equations: NodalEquations, states: Array) -> tuple[Array, Array, Array]:
     """The steady gains of the outlets and any duty, held and local, and for each row what counts as one kelvin."""
-    pde, count = solution.pde, len(solution.pde.streams)
-    rows = [*range(count), *[len(pde.sensors)] * pde.duty_output]
+    pde, count = solution.pde, len(solution.pde.circuits)
+    rows = [*range(count), *[len(pde.sensed_labels)] * pde.duty_output]
     held = solution.system.transfer(np.zeros(1, complex))[rows, :, 0].real
     local = equations.gains(states)[:, pde.input_order]
     if pde.duty_output:
         drop = float(pde.temperatures[pde.hottest] - equations.outlets(states)[pde.hottest])
         on_outputs, on_inputs = pde.duty_weights(drop, equations.balances.metered_heat_capacities(drop))
         local = np.vstack([local, on_outputs[:count] @ local + on_inputs])
-    return held, local, np.append(np.ones(count), [pde.coefficients[pde.hottest]] * pde.duty_output)
+    return held, local, np.append(np.ones(count), [pde.capacity_rates[pde.hottest]] * pde.duty_output)
 
 
 def _gain_change(pde: TransportPDE, held: Array, local: Array, kelvins: Array) -> list[str]:
@@ -74,7 +74,7 @@ def _gain_change(pde: TransportPDE, held: Array, local: Array, kelvins: Array) -
     row, column = np.unravel_index(changes.argmax(), changes.shape)
     if changes[row, column] <= MOST_GAIN_CHANGE:
         return []
-    output, input_ = pde.output_labels[row if row < len(pde.streams) else -1], pde.input_labels[column]
+    output, input_ = pde.output_labels[row if row < len(pde.circuits) else -1], pde.input_labels[column]
     unit = f"{output.unit}/K" if input_.unit == "K" else f"{output.unit}/({input_.unit})"
     return [
         f"make the gain of {output} from {input_} {local[row, column]:.3g} in place of {held[row, column]:.3g} {unit}"
@@ -124,7 +124,7 @@ def run_cautions(
     felt = np.array([lagged(times, values, solution.transit_time) for values in given])
     points = {f"at {times[at]:g} s": felt[:, at] for at in (-1, *felt.argmin(axis=1), *felt.argmax(axis=1))}
     if start is not None:
-        inlets, others = np.split(given[:, 0], [len(pde.streams)])
+        inlets, others = np.split(given[:, 0], [len(pde.circuits)])
         points["on its way from the start"] = np.append((inlets + start) / 2, others)
     tried, shifts = [usual], []
     for when, point in points.items():

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from dpsctl import spec
-from dpsctl.pde.fields import Field, Link, Reservoir, Solid, conductance_at
-from dpsctl.pde.local.balances import Filling, LocalProperties
-from dpsctl.pde.local.links import film_coefficient
-from dpsctl.pde.steady import Sheet
-from dpsctl.plants.sides import Resistance, SideState, WettedSide, in_series
+from dpsctl.pde.fields import Link, Solid
+from dpsctl.plants.axial_draft import AxialDraft, Channel
+from dpsctl.plants.sides import Resistance, WettedSide, in_series
 from dpsctl.thermal import convection, friction
-from dpsctl.thermal.convection import Film
-from dpsctl.thermal.film_laws import FilmLaw
 from dpsctl.thermal.materials import Layer, heat_per_volume, missing_keys
 
 
@@ -45,32 +41,12 @@ def wall_names(layers: Sequence[Layer]) -> list[str]:
     return ["wall"] if count == 1 else [f"wall{number}" for number in range(1, count + 1)]
 
 
-@dataclass
-class Draft:
-    """The fields and links along `length` [m] of a `tube` with its wall `layers`, at guessed temperatures [K].
+@dataclass(kw_only=True)
+class Draft(AxialDraft):
+    """The draft of a `tube` with its wall `layers`."""
 
-    The guesses are keyed ("mean", stream) and ("surface", field). Where there is none yet, a field is at its inlet's
-    or its own temperature. `films` holds, for each side, the field beyond its film and the film's resistance [m K/W].
-    """
-
-    length: float
     tube: Duct
     layers: Sequence[Layer]
-    guesses: dict[tuple[str, str], float]
-    fields: list[Field] = field(default_factory=list)
-    links: list[Link] = field(default_factory=list)
-    sheet: Sheet = field(default_factory=dict)
-    missing: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
-    films: dict[str, tuple[str, float]] = field(default_factory=dict)
-    ducts: dict[str, SideState[Duct]] = field(default_factory=dict)
-    reservoir_keys: dict[str, str] = field(default_factory=dict)
-    film_cautions: dict[str, list[str]] = field(default_factory=dict)
-    film_laws: dict[str, FilmLaw | None] = field(default_factory=dict)
-    perimeters: dict[str, float] = field(default_factory=dict)
-    fillings: dict[str, Filling] = field(default_factory=dict)
-    friction_products: dict[str, float] = field(default_factory=dict)  # f Re of each duct in laminar flow
-    through_wall: Sequence[int] = ()  # the places of the links in series that make up U
 
     @property
     def outer_diameter(self) -> float:
@@ -82,22 +58,6 @@ class Draft:
         """The field that the outside touches: the last layer that stores heat, or else the tube's stream."""
         walls = wall_names(self.layers)
         return walls[-1] if walls else "tube"
-
-    @property
-    def flows(self) -> Mapping[str, float]:
-        """The steady mass flow [kg/s] of each stream so far."""
-        return {name: state.side.flow for name, state in self.ducts.items()}
-
-    @property
-    def local_properties(self) -> LocalProperties:
-        """What the PDE needs for its properties to follow the temperatures."""
-        return LocalProperties(self.fillings, self.perimeters)
-
-    @property
-    def varies(self) -> bool:
-        """Whether any property or film depends on temperature."""
-        of_fluids = any(state.medium.varies("density", "heat_capacity") for state in self.ducts.values())
-        return of_fluids or any(law and (law.reads_bulk or law.reads_surface) for law in self.film_laws.values())
 
     def add_tube(self, beyond: str | None) -> Resistance:
         """Add the tube's stream, and return its film's resistance [m K/W]. The field `beyond` lies past the wall."""
@@ -111,75 +71,54 @@ class Draft:
 
         The film faces the field `towards`; with None, there is no film to work out.
         """
-        mean, surface = (self.guesses.setdefault((what, name), duct.inlet) for what in ("mean", "surface"))
-        state = self.ducts[name] = SideState(name, duct, mean, surface)
         size = duct.diameter - core
         area, perimeter = math.pi * (duct.diameter**2 - core**2) / 4, math.pi * (core or duct.diameter)
-        if duct.dispersion:
-            state.medium.get("density", mean)  # with dispersion, even the steady state needs it
-        self.fields.append(state.stream(area * state.density(self.missing), direction, duct.dispersion))
-        self.fillings[name] = Filling(state.fluid, area if state.medium.varies("density") or duct.dispersion else None)
+        state = self.add_side(name, duct, [[Channel(name, area, direction)]], duct.dispersion)
+        self.sheet[name] = state.rows(area) | {"hydraulic_diameter": size}
         product = friction.annulus_product(core / duct.diameter) if core else 64.0
-        self.sheet[name] = state.duct_rows(size, area, self.length, product)
-        self.friction_products[name] = product
+        self.add_pressure_drop(name, friction.Passage(duct.flow / area, size, self.length, product).drop)
         if towards is None:
             return lambda _: duct.fouling / perimeter
         film = state.film(size, area, length_ratio=self.length / size, diameter_ratio=core / duct.diameter)
         across_film = self.add_film(name, film, perimeter, towards)
         return lambda flows: across_film(flows) + duct.fouling / perimeter
 
-    def add_reservoir(self, name: str, temperature: float, key: str, *, after_flows: bool = False) -> float:
-        """Add surroundings at the `temperature` [K] that the case `key` sets, which is the input T_`name`.
-
-        Returns the temperature [K] of the surface that they touch.
-        """
-        self.fields.append(Reservoir(name=name, temperature=temperature, after_flows=after_flows))
-        self.reservoir_keys[name] = key
-        return self.guesses.setdefault(("surface", name), temperature)
-
-    def add_film(self, side: str, film: Film, perimeter: float, towards: str) -> Resistance:
-        """Add the film between the field `side` and the next field, `towards`, and return its resistance [m K/W]."""
-        self.sheet.setdefault(side, {}).update(film.sheet)
-        self.film_cautions[side] = film.cautions
-        self.films[side] = towards, 1 / (film.h * perimeter)
-        self.film_laws[side], self.perimeters[side] = film.law, perimeter
-        if side in self.ducts:
-            h = self.ducts[side].flow_law(film)
-        else:
-            h = film_coefficient(side, film.law, 1.0, lambda _: film.h)
-        return lambda flows: 1 / (h(flows) * perimeter)
-
     def add_wall(self, inside: Resistance, outside: Sequence[Resistance | float], beyond: str | None) -> None:
         """Add the layers, between the resistances [m K/W] `inside` and `outside` that lead to the field `beyond`."""
-        names, diameter, previous = iter(wall_names(self.layers)), self.tube.diameter, "tube"
-        path: list[Resistance | float] = [inside]
-        solids = []
+        self.add_layers(["tube", *wall_names(self.layers), beyond], [inside], outside, tubes=1)
+        if beyond is not None:
+            self.area = math.pi * self.tube.diameter * self.length
+            self.write_overall()
+
+    def add_layers(
+        self,
+        names: Sequence[str | None],
+        inside: Sequence[Resistance | float],
+        outside: Sequence[Resistance | float],
+        tubes: float,
+    ) -> None:
+        """Add the layers of so many `tubes`, with the resistances [m K/W] `inside` and `outside` of them all.
+
+        The `names` are those of the tubes' stream, of the layers that store heat, and of any field beyond.
+        """
+        path, diameter = list(inside), self.tube.diameter
+        solids: list[Solid] = []
+        links = []
         for index, layer in enumerate(self.layers):
-            resistance, outer = cylinder_resistance(layer, diameter), diameter + 2 * (layer.thickness or 0.0)
+            resistance, outer = cylinder_resistance(layer, diameter) / tubes, diameter + 2 * (layer.thickness or 0.0)
             if layer.material is None:
                 path.append(resistance)
             else:
-                name, area = next(names), math.pi * (outer**2 - diameter**2) / 4
+                previous, name = names[len(solids) : len(solids) + 2]
+                area = tubes * math.pi * (outer**2 - diameter**2) / 4
                 self.missing += missing_keys(layer.material, f"layer.{index}.material")
                 solids.append(Solid(name=name, capacity=area * heat_per_volume(layer.material)))
-                self.links.append(Link(between=(previous, name), conductance=in_series(*path, resistance / 2)))
-                previous, path = name, [resistance / 2]
+                links.append(Link(between=(previous, name), conductance=in_series(*path, resistance / 2)))
+                path = [resistance / 2]
             diameter = outer
-        self.fields[1:1] = solids
-        if beyond is not None:
-            self.links.append(Link(between=(previous, beyond), conductance=in_series(*path, *outside)))
-            self.through_wall = range(len(self.links))[-len(solids) - 1 :]
-            per_metre = 1 / sum(1 / conductance_at(self.links[index], self.flows) for index in self.through_wall)
-            self.sheet["overall"] = {"U": per_metre / (math.pi * self.tube.diameter), "UA": per_metre * self.length}
-
-    def film_share(self, side: str) -> tuple[str, float]:
-        """The field beyond the film of `side`, and the film's share of the drop to that field."""
-        if side not in self.films or not self.links:
-            return side, 0.0
-        towards, resistance = self.films[side]
-        return towards, resistance * conductance_at(self.links[self.film_link(side)], self.flows)
-
-    def film_link(self, side: str) -> int:
-        """The place of the link that passes through the film of `side`."""
-        towards, _ = self.films[side]
-        return next(index for index, link in enumerate(self.links) if set(link.between) == {side, towards})
+        after_stream = [one.name for one in self.fields].index(str(names[0])) + 1
+        self.fields[after_stream:after_stream] = solids
+        if names[-1] is None:
+            self.links += links
+        else:
+            self.add_path([*links, Link(between=tuple(names[-2:]), conductance=in_series(*path, *outside))])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from dpsctl.errors import choose
+from dpsctl.pde.speeds import SpeedPDE
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.sides import key_density
 from dpsctl.signals import DUTY, Signal, column_of, label_of, signal_unit
@@ -24,9 +25,15 @@ def input_keys(plant: Plant) -> dict[str, str]:
 
 
 def signals_of(plant: Plant) -> list[str]:
-    """Every name that a user can give a value for: the inputs, the outputs and the duty."""
+    """Every name that a user can give a value for: the inputs, the outputs and any duty."""
     outputs = [column_of(label, [DUTY]) for label in output_signals(plant)]
-    return list(dict.fromkeys([*input_signals(plant), *outputs, DUTY]))
+    return list(dict.fromkeys([*input_signals(plant), *outputs, *duty_of(plant)]))
+
+
+def duty_of(plant: Plant) -> list[str]:
+    """The duty, unless the plant's constants fix none."""
+    pde = description_of(plant).solution.pde
+    return [] if isinstance(pde, SpeedPDE) else [DUTY]
 
 
 def loop_signals(plant: Plant, output: str | None, input_: str | None) -> tuple[str, str]:

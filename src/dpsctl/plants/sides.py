@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, TypeVar
 
 from dpsctl import spec
 from dpsctl.errors import InputError
+from dpsctl.pde.circuits import Circuit
 from dpsctl.pde.fields import FlowLaw, Stream
 from dpsctl.pde.local.links import LEAST_FLOW_SHARE, film_coefficient
 from dpsctl.thermal import convection, friction
 from dpsctl.thermal.convection import Film
+from dpsctl.thermal.effectiveness import ntu
 from dpsctl.thermal.fluids import ATMOSPHERE, Fluid, Medium
 from dpsctl.thermal.gas_volumes import reference_density
 from dpsctl.thermal.tables import Tabulated
 from dpsctl.units import FLOW_UNITS, REFERENCE_TEMPERATURES, quietly, to_any
 
 Rows = dict[str, float | str]
-Resistance = Callable[[Mapping[str, float]], float]  # of the mass flows by stream name
+Resistance = Callable[[Mapping[str, float]], float]  # of the mass flows by circuit
 
 
 def _flow(value: object) -> float:
@@ -30,15 +32,20 @@ def _flow(value: object) -> float:
     return spec.quantity("", "").parse(flow)
 
 
+def flow_key(about: str) -> spec.Key[float]:
+    """A mass flow, or a volume flow that its table then converts."""
+    return spec.Key(_flow, about, unit="kg/s")
+
+
 class Side(spec.Spec):
     """A stream as a flow sheet gives it. `flow` reads as a mass flow, however it was given."""
 
     fluid = spec.table(Fluid, "a name, or a table of properties")
-    flow = spec.Key(_flow, "mass flow, volume flow at the inlet or normal volume flow, with its unit", unit="kg/s")
+    flow = flow_key("mass flow, volume flow at the inlet or normal volume flow, with its unit")
     inlet = spec.quantity("K", "inlet temperature, with its unit")
     pressure = spec.quantity("Pa", "absolute pressure, for a named fluid", ATMOSPHERE)
     h_exponent = spec.quantity("", "a given coefficient goes with the flow to this power", 0.0, zero=True)
-    h_flow = spec.optional(spec.Key(_flow, "the flow at which the given coefficient holds; else `flow`", unit="kg/s"))
+    h_flow = spec.optional(flow_key("the flow at which the given coefficient holds; else `flow`"))
 
     def __post_init__(self) -> None:
         if self.h_exponent > 2:
@@ -133,18 +140,11 @@ class SideState(Generic[SideT]):
             missing.append(f"{self.name}.fluid.density")
         return density or 1e3
 
-    def stream(self, holdup: float, direction: str = "forward", dispersion: float = 0.0) -> Stream:
-        """The PDE's stream, with `holdup` [kg per unit length] and `dispersion` [m²/s]."""
-        heat_capacity = self.heat_capacity
-        return Stream(
-            name=self.name,
-            capacity=holdup * heat_capacity,
-            flow=self.side.flow,
-            heat_capacity=heat_capacity,
-            inlet=self.side.inlet,
-            direction=direction,
-            dispersion=dispersion,
-        )
+    def stream(self, holdup: float, direction: str = "forward", dispersion: float = 0.0, **keys: object) -> Stream:
+        """The PDE's stream, with `holdup` [kg per unit length] and `dispersion` [m²/s]. A pass has other `keys`."""
+        whole = {"name": self.name, "flow": self.side.flow, "inlet": self.side.inlet}
+        heat = {"capacity": holdup * self.heat_capacity, "heat_capacity": self.heat_capacity}
+        return Stream(**whole | heat | keys, direction=direction, dispersion=dispersion)
 
     def given_film(self, coefficient: float) -> Film:
         """The film whose `coefficient` holds at the side's `h_flow`."""
@@ -173,14 +173,14 @@ class SideState(Generic[SideT]):
             geometry=geometry,
         )
 
-    def flow_law(self, film: Film) -> FlowLaw:
-        """The film's coefficient as a function of the mass flows."""
-        name, usual = self.name, self.side.flow
+    def flow_law(self, film: Film, stream: str = "", flow_ratio: float = 1.0) -> FlowLaw:
+        """The film's coefficient as a function of the mass flows, in a `stream` that is `flow_ratio` times as fast."""
+        name, usual = self.name, self.side.flow / flow_ratio
 
         def held(flows: Mapping[str, float]) -> float:
             return film.scaled(max(flows[name] / usual, LEAST_FLOW_SHARE), 1.0)
 
-        return film_coefficient(name, film.law, usual, held)
+        return film_coefficient(stream or name, film.law, name, usual, held)
 
     def rows(self, area: float | None = None) -> Rows:
         """The start of this side's sheet, with the speed through a flow `area` [m²]."""
@@ -193,8 +193,8 @@ class SideState(Generic[SideT]):
         """The sheet of a duct of hydraulic diameter `size` [m]. The laminar f Re `product` adds a pressure drop."""
         rows = self.rows(area) | {"hydraulic_diameter": size}
         if product and {"velocity", "viscosity"} <= rows.keys():
-            Re = self.side.flow * size / (area * float(rows["viscosity"]))
-            rows["pressure_drop"] = friction.duct_drop(Re, length / size, dynamic_pressure(rows), product)
+            passage = friction.Passage(self.side.flow / area, size, length, product)
+            rows["pressure_drop"] = passage.drop(float(rows["density"]), float(rows["viscosity"]))
         return rows
 
     def compression_cautions(self, rows: Rows) -> list[str]:
@@ -213,10 +213,18 @@ def in_series(*parts: Resistance | float) -> FlowLaw:
     return lambda flows: 1 / sum(part(flows) if callable(part) else part for part in parts)
 
 
-def rating_rows(conductance: float, streams: list[Stream], duty: float) -> Rows:
+def rating_rows(conductance: float, streams: Sequence[Circuit], duty: float) -> Rows:
     """UA, NTU, the capacity ratio and the effectiveness of two streams."""
     least, most = sorted(stream.flow * stream.heat_capacity for stream in streams)
     rows: Rows = {"UA": conductance, "NTU": conductance / least, "capacity_ratio": least / most}
     if span := abs(streams[0].inlet - streams[1].inlet):
         rows["effectiveness"] = duty / (least * span)
     return rows
+
+
+def lmtd_rows(rating: Rows) -> Rows:
+    """The factor F in duty = UA F LMTD, from the `rating_rows`."""
+    if not 0 < float(rating.get("effectiveness", 0)) < 1 - 1e-9:  # nearer to 1, F has no digits left
+        return {}
+    in_counterflow = float(ntu(rating["effectiveness"], rating["capacity_ratio"]))
+    return {"LMTD_factor": in_counterflow / float(rating["NTU"])}

@@ -29,13 +29,31 @@ class Steam(spec.Spec):
             self._values["temperature"] = coolprop.saturation("water", pressure=self.pressure)["temperature"]
 
 
-def _outer_film(steam: Steam, diameter: float, surface: float) -> convection.Film:
-    """The condensate on a tube of `diameter` [m] whose surface is at `surface` [K]."""
+def _saturation(steam: Steam) -> float:
+    return cast(float, steam.temperature)  # Steam works it out from a pressure
+
+
+def check_condensing(plant: WalledTube, steam: Steam) -> None:
+    """Refuse a `plant` that needs a condensate film, but whose tube is too hot to have one."""
+    if steam.h is None and plant.tube.inlet >= _saturation(steam):
+        raise spec.refusal(plant, "tube.inlet", "is not below the steam's temperature, so none condenses; lower it")
+
+
+def without_pressure(changes: Mapping[str, float]) -> Mapping[str, float | None]:
+    """These `changes` to a plant, in which a new temperature of the steam takes the place of its pressure."""
+    return {"steam.pressure": None, **changes} if "steam.temperature" in changes else changes
+
+
+def add_steam(draft: Draft, steam: Steam, column: float = 1.0) -> convection.Film:
+    """Add the `steam`, and return its film on tubes of which so many lie below each other in a `column`."""
+    surface = draft.add_reservoir("steam", _saturation(steam), "steam.temperature")
+    draft.sheet["steam"] = {"temperature": _saturation(steam)}
     if steam.h is not None:
         return convection.given_film(steam.h)
     saturated = coolprop.saturation("water", temperature=steam.temperature)
     water = Medium(Fluid(name="water"), saturated["pressure"], surface, "steam.")
-    return convection.condensing_film(water, saturated, diameter, surface)
+    # The condensate from above lowers h by Kern's column^(-1/6), as a tube of this diameter would.
+    return convection.condensing_film(water, saturated, draft.outer_diameter * column ** (2 / 3), surface)
 
 
 class SteamTube(WalledTube):
@@ -53,22 +71,14 @@ class SteamTube(WalledTube):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.steam.h is None and self.tube.inlet >= self._saturation:
-            raise spec.refusal(self, "tube.inlet", "is not below the steam's temperature, so none condenses; lower it")
-
-    @property
-    def _saturation(self) -> float:
-        return cast(float, self.steam.temperature)  # Steam works it out from a pressure
+        check_condensing(self, self.steam)
 
     def _at_inputs(self, values: Mapping[str, float]) -> Self:
-        return self.replace({"steam.pressure": None, **values} if "steam.temperature" in values else values)
+        return self.replace(without_pressure(values))
 
     def assemble(self, draft: Draft) -> None:
         """The stream, the wall, and the steam behind its condensate."""
         inside = draft.add_tube("steam")
-        surface = draft.add_reservoir("steam", self._saturation, "steam.temperature")
         perimeter = math.pi * draft.outer_diameter
-        film = _outer_film(self.steam, draft.outer_diameter, surface)
-        draft.sheet["steam"] = {"temperature": self._saturation}
-        condensate = draft.add_film("steam", film, perimeter, draft.outer_field)
+        condensate = draft.add_film("steam", add_steam(draft, self.steam), perimeter, draft.outer_field)
         draft.add_wall(inside, [condensate, self.steam.fouling / perimeter], "steam")

@@ -6,19 +6,34 @@ import warnings
 from collections.abc import Iterable
 
 from dpsctl.errors import InputError, ModelWarning
-from dpsctl.plants.base import Plant
+from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.ports import inputs_of
+from dpsctl.plants.sensitivity import SECTION
 from dpsctl.plants.sides import Side
 from dpsctl.report.sheet import gain_unit
 from dpsctl.signals import Role
 from dpsctl.spec import given_of, values_of
 
 _TURBULENT_EXPONENT = 0.8
+_NOTED = 1.0  # per cent
+
+
+def _sheet_assumptions(plant: Plant) -> list[str]:
+    """A note for each value that a data sheet's model has assumed, and that moves a gain."""
+    notes = []
+    for title, rows in description_of(plant).sheet.items():
+        if title.startswith(SECTION) and rows["source"] == "assumed" and float(rows["gain_change"]) > _NOTED:
+            notes.append(
+                f"{title.removeprefix(SECTION)} is not given, so {rows['value']:g} is assumed. Values from "
+                f"{rows['low']:g} to {rows['high']:g} change the gain of {rows['gain_channel']} by up to "
+                f"{rows['gain_change']:.2g} %."
+            )
+    return notes
 
 
 def flow_gain_assumptions(plant: Plant, output: str, inputs: Iterable[str]) -> list[str]:
-    """A note for each flow among `inputs` whose given coefficient is constant only because no exponent was given."""
-    notes = []
+    """Notes on a data sheet's defaults, and on each flow among `inputs` whose given coefficient has no exponent."""
+    notes = _sheet_assumptions(plant)
     flows: dict[str, str] = {label: label.key for label in inputs_of(plant) if label.role is Role.FLOW}
     for input_ in dict.fromkeys(inputs):
         name, _, _ = flows.get(input_, "").partition(".")

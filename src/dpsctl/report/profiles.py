@@ -12,15 +12,18 @@ from numpy.typing import ArrayLike
 from dpsctl.discretize.model import Model, plant_behind
 from dpsctl.errors import InputError, choose
 from dpsctl.pde.transport import TransportPDE
+from dpsctl.plants.axial import TubularPlant
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.crossing import CrossFlowPlant
-from dpsctl.plants.tubular import TubularPlant
+from dpsctl.plants.data_sheet import DataSheet
 from dpsctl.plants.wall import Wall
 from dpsctl.report.canvas import CELSIUS, Style, grid, legend, with_exact
 from dpsctl.report.sheet import gain_unit
 from dpsctl.systems import responses
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
 from dpsctl.units import ZERO_CELSIUS
+
+_MOST_HISTORIES, _MOST_LINES = 5, 10
 
 
 def plot_profile(*systems: Plant | Model) -> Figure:
@@ -47,12 +50,18 @@ def plot_profile(*systems: Plant | Model) -> Figure:
     for system, style in shown:
         profile = system.steady().profile()
         position = profile.pop("position")
-        for index, (name, values) in enumerate(profile.items()):
-            line = style | {"color": f"C{index}", "label": f"{name}: {style['label']}"}
+        # Many passes or channels share the colour of their kind.
+        kinds = [name if len(profile) <= _MOST_LINES else name.rstrip("0123456789_") for name in profile]
+        for kind, values in zip(kinds, profile.values(), strict=True):
+            line = style | {"color": f"C{list(dict.fromkeys(kinds)).index(kind)}", "label": f"{kind}: {style['label']}"}
             axis.plot(position, values - ZERO_CELSIUS, **line)
-    axis.set(xlabel="Position [m]", ylabel=CELSIUS, title="Steady profile")
+    axis.set(xlabel=_position_label(first), ylabel=CELSIUS, title="Steady profile")
     legend(figure)
     return figure
+
+
+def _position_label(system: Plant | Model) -> str:
+    return "Share of the way [-]" if isinstance(plant_behind(system), DataSheet) else "Position [m]"
 
 
 def _field(shown: list[tuple[Plant | Model, Style]]) -> Figure:
@@ -91,6 +100,14 @@ def _wall_profile(wall: Wall) -> Figure:
     return figure
 
 
+def _history_streams(pde: TransportPDE) -> list[str]:
+    """Every stream, or of many only the largest by which each circuit enters, and the largest by which it leaves."""
+    if len(pde.streams) <= _MOST_HISTORIES:
+        return [stream.name for stream in pde.streams]
+    entering, leaving = (pde.routing.inlets.T * pde.routing.shares).argmax(axis=1), pde.routing.outlets.argmax(axis=1)
+    return [pde.streams[index].name for index in sorted({*entering, *leaving})]
+
+
 def plot_history(system: Plant | Model, input: str | None = None, t: ArrayLike | None = None) -> Figure:
     """A tube's temperatures over position and time, after a unit step.
 
@@ -114,13 +131,13 @@ def plot_history(system: Plant | Model, input: str | None = None, t: ArrayLike |
     times = responses.times(dynamics_of(plant[:, label]), t)
     position = np.linspace(0, plant.length, 41)
     pde = cast(TransportPDE, description_of(plant).solution.pde)
-    names = [stream.name for stream in pde.streams]
-    probes = [{"field": name, "position": z, "name": f"p{name}{i}"} for name in names for i, z in enumerate(position)]
+    names, outlets = _history_streams(pde), len(pde.circuits)
+    probes = [{"field": name, "position": z, "name": f"p{name}_{i}"} for name in names for i, z in enumerate(position)]
     probed = plant.replace({"probe": probes, "duty_output": False})
-    fields = {"exact": dynamics_of(probed[len(names) :, label]).inverted_step(times, tolerance=2e-2)}
+    fields = {"exact": dynamics_of(probed[outlets:, label]).inverted_step(times, tolerance=2e-2)}
     if isinstance(system, Model):
         model = probed.discretize(segments=system.segments, scheme=system.scheme, degree=system.degree)
-        fields[dynamics_of(system).caption] = dynamics_of(model[len(names) :, label]).step(times)
+        fields[dynamics_of(system).caption] = dynamics_of(model[outlets:, label]).step(times)
 
     figure, axes = grid(len(names), len(fields), (4.6, 2.9), sharex=True, sharey=True)
     stacked = np.reshape(list(fields.values()), (len(fields), len(names), len(position), len(times)))
@@ -132,7 +149,7 @@ def plot_history(system: Plant | Model, input: str | None = None, t: ArrayLike |
             image = axis.pcolormesh(times, position, stacked[column, row], shading="gouraud", rasterized=True, **limits)
             axis.set_title(f"{name}: {title}", fontsize="medium")
             axes[-1, column].set_xlabel("Time [s]")
-        axes[row, 0].set_ylabel("Position [m]")
+        axes[row, 0].set_ylabel(_position_label(plant))
         figure.colorbar(image, ax=axes[row], label=f"Change [{unit}]")
     figure.suptitle(f"After a step in {label}")
     return figure

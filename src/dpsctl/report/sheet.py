@@ -17,22 +17,23 @@ if TYPE_CHECKING:
 
 Row = tuple[str, str, str]
 _UNITS = {
-    "kg/s": "flow",
+    "kg/s": "flow hot_flow cold_flow",
     "kg/m^3": "density",
     "J/(kg K)": "heat_capacity",
     "Pa s": "viscosity",
     "W/(m K)": "conductivity",
     "1/K": "expansion",
-    "m": "hydraulic_diameter thickness",
+    "K": "LMTD outlet_error",
+    "m": "hydraulic_diameter thickness bundle_diameter tube_clearance shell_clearance",
     "m^2": "area flow_area",
     "m^2/m^3": "area_density",
     "m/s": "velocity",
     "Pa": "pressure_drop",
-    "W/(m^2 K)": "h U inside_admittance outside_admittance transmittance",
+    "W/(m^2 K)": "h U U_clean inside_admittance outside_admittance transmittance",
     "W/K": "UA hA",
     "W": "heat_gained heat_loss duty",
     "W/m^2": "heat_flux",
-    "m^2 K/W": "resistance",
+    "m^2 K/W": "resistance fouling",
     "kg": "holdup metal_mass",
     "J/K": "wall_capacity",
     "J/(m^2 K)": "inside_capacity outside_capacity",
@@ -40,7 +41,7 @@ _UNITS = {
     "delay_margin filter_time Ti Td",
     "deg": "phase_margin",
     "rad/s": "bandwidth",
-    "%": "overshoot undershoot",
+    "%": "overshoot undershoot imbalance gain_change time_change",
 }
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}
 # A column that a user's function adds to a sweep is no signal, and has its heading alone.
@@ -62,7 +63,8 @@ def sheet_rows(values: Mapping[str, object]) -> list[Row]:
         if isinstance(value, float) and (signal_unit(name) == "K" or name.endswith("temperature")):
             rows.append((shown, f"{value - ZERO_CELSIUS:.4f}", f"degC ({value:.4f} K)"))
         else:
-            rows.append((shown, number(value), signal_unit(name) or _UNIT_OF.get(re.sub("_m(in|ax)$", "", name), "")))
+            unit = signal_unit(name) or _UNIT_OF.get(re.sub("_m(in|ax)$", "", name), "")
+            rows.append((shown, number(value), "" if isinstance(value, str) else unit))
     return rows
 
 

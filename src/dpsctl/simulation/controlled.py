@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsctl.errors import InputError, choose
-from dpsctl.signals import signal_unit
+from dpsctl.signals import is_flow, signal_unit
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.closing import Closing, Site, Tap
 from dpsctl.simulation.diagram import Diagram, Wire
@@ -67,7 +67,7 @@ class ControlledPlant:
         warmer = [steady_inputs + (np.arange(len(steady_inputs)) == index) for index in plant.additive]
         moves = np.max([np.abs(plant.outputs(plant.steady_state, one) - steady) for one in warmer], axis=0)
         inputs = {
-            name: Tap(wire, start.inputs[name], usual, usual / 100 if signal_unit(name) == "kg/s" else 1.0)
+            name: Tap(wire, start.inputs[name], usual, usual / 100 if is_flow(name) else 1.0)
             for (name, wire), usual in zip(self.inputs.items(), steady_inputs, strict=True)
         }
         outputs = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpsctl.arrays import Array, least_bare
 from dpsctl.errors import InputError
-from dpsctl.signals import signal_unit
+from dpsctl.signals import is_flow, signal_unit
 from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.given import Given
 from dpsctl.simulation.instruments import Actuator, Valve, installed_flow
@@ -26,12 +26,12 @@ class Drive:
         self.name, self._key = name, f"actuators.{name}"
         if not isinstance(actuator, Actuator):
             raise InputError("must be a dpsctl.Actuator", self._key)
-        self.valve, is_flow = actuator.valve, signal_unit(name) == "kg/s"
-        if not isinstance(self.valve, Valve | None) or (self.valve and not is_flow):
-            raise InputError("must be a dpsctl.Valve, on an input that is a flow", f"{self._key}.valve")
+        self.valve = actuator.valve
+        if not isinstance(self.valve, Valve | None) or (self.valve and signal_unit(name) != "kg/s"):
+            raise InputError("must be a dpsctl.Valve, on an input that is a mass flow", f"{self._key}.valve")
         self.unit = "" if self.valve else signal_unit(name)
-        self.scale = steady / 100 if is_flow else 1.0
-        least, most = (0.0 if is_flow else -math.inf), (1.0 if self.valve else math.inf)
+        self.scale = steady / 100 if is_flow(name) else 1.0
+        least, most = (0.0 if is_flow(name) else -math.inf), (1.0 if self.valve else math.inf)
         self.low, self.high = (
             usual if limit is None else self._limit(limit, end, steady, given)
             for end, limit, usual in (("low", actuator.low, least), ("high", actuator.high, most))

@@ -10,7 +10,7 @@ import numpy as np
 
 from dpsctl.arrays import Array, least_bare, quantities
 from dpsctl.errors import InputError
-from dpsctl.signals import signal_unit
+from dpsctl.signals import is_flow, signal_unit
 from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.sampled import Signals
 from dpsctl.systems.responses import input_rows
@@ -18,13 +18,13 @@ from dpsctl.units import doubt_kelvin, naming, positive
 
 _COLDEST = 0.4  # of an input's steady temperature; anything lower is a deviation or in degrees Celsius
 _SHORTEST_LAG = 2e-11  # of the run's length
-_PER_SECOND = {"K": "K/s", "kg/s": "kg/s^2", "W": "W/s", "W/m^2": "W/(m^2 s)", "": "1/s"}
+_PER_SECOND = {"K": "K/s", "kg/s": "kg/s^2", "m/s": "m/s^2", "W": "W/s", "W/m^2": "W/(m^2 s)", "": "1/s"}
 
 
 def check_absolute(name: str, values: Array, steady: float) -> None:
     """Refuse a negative flow, and a temperature that cannot be absolute."""
-    if signal_unit(name) == "kg/s" and values.min(initial=0) < 0:
-        raise InputError(f"falls to {values.min():g} kg/s; give absolute flows of zero or more", name)
+    if is_flow(name) and values.min(initial=0) < 0:
+        raise InputError(f"falls to {values.min():g} {signal_unit(name)}; give absolute flows of zero or more", name)
     if signal_unit(name) == "K" and values.min(initial=np.inf) <= _COLDEST * steady:
         origin = f" from {steady:g} K" if steady else ""
         raise InputError(f"falls to {values.min():g} K{origin}; give absolute temperatures in kelvin", name)

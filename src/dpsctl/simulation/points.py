@@ -37,7 +37,7 @@ def points_of(plant: LocalPlant, signals: Array, first_stored: int, codes: list[
     """`signals` are those of [states, additive inputs], and `slots` those of the `slope_pattern` among the factors."""
     stores, segments, modes = plant.entries.shape
     streams, links, nodes = len(plant.contents), len(plant.links), nodes_of(modes - 1)
-    reservoirs = signals[len(plant.steady_state) + streams :]
+    reservoirs = signals[len(plant.steady_state) + len(plant.entering) :]
     lengths = [len(plant.contents[store].enthalpy) if store in plant.contents else 0 for store in range(stores)]
     terms, rows, columns, values = slope_entries(plant)
     owners, padded_codes = _owners(plant), np.zeros((links, max(map(len, codes), default=0)), int)

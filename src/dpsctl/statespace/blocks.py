@@ -189,13 +189,12 @@ class Network:
                 else:
                     rows = row_of.setdefault(stem, np.full(len(self.run_at), -1))
                     rows[run.places + offset] = outputs[run.places] + index
+        whole = named | {name: int(outputs[-1]) + index for index, name in enumerate(self.inputs)}
         sources = np.empty(inputs[-1], int)
         for run in self.runs:
             for index, port in enumerate(run.inputs):
                 owners = port.at(run.places)
-                sources[inputs[run.places] + index] = (
-                    outputs[-1] + self.inputs.index(port.stem) if owners is None else row_of[port.stem][owners]
-                )
+                sources[inputs[run.places] + index] = whole[port.stem] if owners is None else row_of[port.stem][owners]
         selection = sparse.csr_array(
             (np.ones(len(sources)), (np.arange(len(sources)), sources)),
             shape=(len(sources), outputs[-1] + len(self.inputs)),

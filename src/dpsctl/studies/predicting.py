@@ -15,8 +15,8 @@ from dpsctl.discretize.search import nonlinear_on, within_budget
 from dpsctl.errors import InputError, advice, choose
 from dpsctl.pde.steady import SteadyState, with_signals
 from dpsctl.plants.base import Plant
-from dpsctl.plants.ports import input_density, input_keys
-from dpsctl.signals import DUTY, by_column, column_of, label_of, signal_unit
+from dpsctl.plants.ports import duty_of, input_density, input_keys
+from dpsctl.signals import by_column, column_of, label_of, signal_unit
 from dpsctl.simulation.given import check_absolute
 from dpsctl.simulation.open_loop import free_run, lagged
 from dpsctl.simulation.sampled import HOLDS, Signals, without_gaps
@@ -173,7 +173,8 @@ def _apart(measured: dict[str, Array]) -> dict[str, Array]:
 def _columns(plant: Plant, data: object) -> dict[str, Array]:
     if not hasattr(data, "items"):
         raise InputError("must be a table from read_log, or a dict of columns by signal name", "data")
-    known = ["time", DUTY, *input_signals(plant), *map(column_of, output_signals(plant)), *output_signals(plant)]
+    outputs = [*map(column_of, output_signals(plant)), *output_signals(plant)]
+    known = ["time", *duty_of(plant), *input_signals(plant), *outputs]
     columns = {}
     for name, values in data.items():
         label = column_of(choose(name, known, "signal"))

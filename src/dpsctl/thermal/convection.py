@@ -23,7 +23,7 @@ DUCT = (
 CHANNEL = (*DUCT, "lee-garimella", "wieting")
 FREE = ("churchill-chu", "churchill-chu-cylinder", "mikheev-free")
 FORCED = ("flat-plate", "regime-power-law", "churchill-bernstein")
-ALL = tuple(dict.fromkeys((*CHANNEL, *FREE, *FORCED, "zukauskas")))
+ALL = tuple(dict.fromkeys((*CHANNEL, *FREE, *FORCED, "zukauskas", "bell-delaware", "kern", "martin")))
 
 
 def range_cautions(name: str, outcome: Outcome) -> list[str]:

@@ -13,6 +13,11 @@ from typing import NamedTuple
 import ht
 import numpy as np
 
+from dpsctl.errors import InputError
+from dpsctl.thermal import ideal_bank
+from dpsctl.thermal.friction import chevron_friction
+from dpsctl.thermal.smoothing import smooth_step
+
 LAMINAR_END, TURBULENT_START = 2300.0, 1e4
 Range = tuple[str, float, float, float]  # quantity, value, lowest, highest
 INF = math.inf
@@ -36,8 +41,7 @@ def blend(Re: float, start: float, end: float, low: Callable[[], Outcome], high:
     """A smoothstep in log Re, so that Nu and its slope are both continuous."""
     if not start < Re < end:
         return low() if Re <= start else high()
-    way = math.log(Re / start) / math.log(end / start)
-    weight, upper = way * way * (3 - 2 * way), high()
+    weight, upper = smooth_step(Re, start, end), high()
     return Outcome((1 - weight) * low().Nu + weight * upper.Nu, "transitional", upper.ranges)
 
 
@@ -198,6 +202,41 @@ def wieting(Re: float, Pr: float, strip_ratio: float, width_ratio: float, thickn
         lambda: Outcome(scale * 0.483 * strip_ratio**-0.162 * width_ratio**-0.184 * Re**-0.536, "laminar"),
         lambda: Outcome(scale * 0.242 * strip_ratio**-0.322 * thickness_ratio**0.089 * Re**-0.368, "turbulent"),
     )
+
+
+def martin(Re: float, Pr: float, chevron_angle: float, viscosity_ratio: float = 1.0) -> Outcome:
+    """Chevron plates (Martin, 1999), with the angle [°] from the direction of flow. Re 200 to 1e4, angles 10 to 80."""
+    if chevron_angle >= 90:
+        raise InputError("must be below 90°", "chevron_angle", chevron_angle)
+    shear = chevron_friction(Re, chevron_angle) * Re**2 * math.sin(2 * math.radians(chevron_angle))
+    ranges = ("Re", Re, 200, 1e4), ("chevron_angle", chevron_angle, 10, 80)
+    Nu = 0.122 * Pr ** (1 / 3) * viscosity_ratio ** (1 / 6) * shear**0.374
+    return Outcome(Nu, "laminar" if Re < 2000 else "turbulent", ranges)
+
+
+def kern(Re: float, Pr: float, viscosity_ratio: float = 1.0) -> Outcome:
+    """A baffled shell, by its equivalent diameter (Kern, 1950). Re 2000 to 1e6."""
+    return Outcome(0.36 * Re**0.55 * Pr ** (1 / 3) * viscosity_ratio**0.14, "turbulent", (("Re", Re, 2e3, 1e6),))
+
+
+def bell_delaware(
+    Re: float,
+    Pr: float,
+    layout_angle: float,
+    pitch_ratio: float,
+    viscosity_ratio: float = 1.0,
+    correction: float = 1.0,
+    laminar_correction: float = 1.0,
+    rows: float = 10.0,
+) -> Outcome:
+    """A baffled shell, by the tubes' outer diameter: an ideal bank of so many `rows` in all. Re 1 to 1e5.
+
+    The `correction` is Jc Jl Jb Js, and below Re 100 the `laminar_correction` takes its place.
+    """
+    ideal = ideal_bank.colburn_factor(Re, layout_angle, pitch_ratio) * Re * Pr ** (1 / 3) * viscosity_ratio**0.14
+    turbulent = ideal_bank.share_above(Re, ideal_bank.LAMINAR_END)
+    factor = (turbulent * correction + (1 - turbulent) * laminar_correction) * ideal_bank.laminar_factor(Re, rows)
+    return Outcome(ideal * factor, "turbulent" if turbulent > 0.5 else "laminar", (("Re", Re, 1, 1e5),))
 
 
 # Highest Re, c, power of Re, power of Pr, power of the pitch ratio.

@@ -1,16 +1,52 @@
-"""Frictional pressure drops [Pa] in smooth passages, without entry and exit losses."""
+"""Pressure drops [Pa] in smooth passages, and between chevron plates."""
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
+from dpsctl.thermal.smoothing import smooth_step
 
-def duct_drop(Re: float, length_ratio: float, dynamic_pressure: float, laminar_product: float) -> float:
-    """Developed flow: f = `laminar_product`/Re below Re 2300, and Colebrook's f from fluids above."""
-    from fluids.friction import Clamond
 
-    friction = laminar_product / Re if Re < 2300 else float(Clamond(Re, 0.0))
-    return friction * length_ratio * dynamic_pressure
+class Passage(NamedTuple):
+    """Developed flow at a `mass_flux` [kg/(m² s)], over a `length` [m] with the hydraulic diameter `size` [m].
+
+    Its turns lose so many `heads` of dynamic pressure.
+    """
+
+    mass_flux: float
+    size: float
+    length: float
+    laminar_product: float = 64.0
+    heads: float = 0.0
+
+    def drop(self, density: float, viscosity: float) -> float:
+        """With f = `laminar_product`/Re below Re 2300, and Colebrook's f from fluids above."""
+        from fluids.friction import Clamond
+
+        Re = self.mass_flux * self.size / viscosity
+        friction = self.laminar_product / Re if Re < 2300 else float(Clamond(Re, 0.0))
+        return (friction * self.length / self.size + self.heads) * self.mass_flux**2 / (2 * density)
+
+
+def chevron_friction(Re: float, angle: float) -> float:
+    """Martin's Darcy factor (1999) for an `angle` [°] from the flow. It is smooth from Re 1600 to 2500."""
+    cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
+
+    def darcy(along_furrows: float, across_ridges: float) -> float:
+        crossing = cos / math.sqrt(0.045 * sin / cos + 0.09 * sin + along_furrows / cos)
+        return 4 / (crossing + (1 - cos) / math.sqrt(3.8 * across_ridges)) ** 2
+
+    laminar, weight = darcy(16 / Re, 149 / Re + 0.9625), smooth_step(Re, 1600, 2500)
+    turbulent = darcy((1.56 * math.log(Re) - 3) ** -2, 9.75 * Re**-0.289) if weight else 0.0
+    return laminar + weight * (turbulent - laminar)
+
+
+def chevron_drop(mass_flux: float, size: float, length: float, angle: float, density: float, viscosity: float) -> float:
+    """That of one pass between chevron plates of this `length` [m], without the ports."""
+    return chevron_friction(mass_flux * size / viscosity, angle) * length / size * mass_flux**2 / (2 * density)
 
 
 def annulus_product(ratio: float) -> float:

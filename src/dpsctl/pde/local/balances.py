@@ -29,10 +29,13 @@ class Filling(NamedTuple):
 
 
 class LocalProperties(NamedTuple):
-    """What a PDE needs beside its fields and links: each stream's filling, and each film's perimeter [m], by side."""
+    """What a PDE needs beside its fields and links: each stream's filling, and each film's perimeter [m].
+
+    A film is known by the field that it belongs to, and the one that it faces.
+    """
 
     fillings: Mapping[str, Filling]
-    perimeters: Mapping[str, float]
+    perimeters: Mapping[tuple[str, str], float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +95,7 @@ class Exchange(NamedTuple):
 
     heat: Array
     by_temperature: Array  # [store, field]
-    by_flow: Array  # [store, stream]
+    by_flow: Array  # [store, circuit]
 
 
 class LocalBalances:
@@ -107,36 +110,39 @@ class LocalBalances:
             )
             for one in pde.streams
         }
-        self.ends = [(pde.index(link.between[0]), pde.index(link.between[1])) for link in pde.links]
-        given = dict(zip([one.name for one in (*pde.streams, *pde.reservoirs)], pde.temperatures, strict=True))
+        self.circuit_holdups = [self.holdups[field] for field in pde.circuit_fields]
+        given = dict(zip([one.name for one in pde.streams], pde.temperatures[pde.routing.circuit_of], strict=True))
+        given |= {one.name: one.temperature for one in pde.reservoirs}
         bulk = {field.name: np.full(2, given.get(field.name, self.reference)) for field in pde.fields}
         flows = self.flows_at(pde.flows, 2)
         self.laws = [LinkLaw(link, properties.perimeters, Conditions(flows, bulk, {})) for link in pde.links]
 
     def capacity_rates(self, flows: Array) -> Array:
-        """The heat [W/K] that each stream carries with a kelvin of its enthalpy, at these mass `flows` [kg/s]."""
-        return np.asarray(flows * [holdup.heat_capacity for holdup in self.holdups.values()])
+        """The heat [W/K] that each stream carries with a kelvin of its enthalpy, at the circuits' `flows` [kg/s]."""
+        return np.asarray(
+            self.pde.routing.stream_flows(flows) * [holdup.heat_capacity for holdup in self.holdups.values()]
+        )
 
     @cached_property
     def input_warmings(self) -> Array:
         """The `warming` of each temperature input."""
-        fields = [*self.holdups, *range(len(self.pde.stores), len(self.pde.fields))]
+        fields = [*self.pde.circuit_fields, *range(len(self.pde.stores), len(self.pde.fields))]
         return np.array([self.warming(field, at) for field, at in zip(fields, self.pde.temperatures, strict=True)])
 
     def metered_heat_capacities(self, drop: float) -> tuple[float, float, float]:
         """Those [J/(kg K)] of the metered stream at its inlet and its outlet, and its mean over this `drop` [K]."""
-        stream = self.pde.streams[self.pde.hottest]
-        table = self.properties.fillings[stream.name].fluid.table("enthalpy_slope")
-        at_inlet, at_outlet = table(np.array([stream.inlet, stream.inlet - drop])).tolist()
-        return at_inlet, at_outlet, table.mean(stream.inlet, stream.inlet - drop)
+        inlet = self.pde.circuits[self.pde.hottest].inlet
+        table = self.circuit_holdups[self.pde.hottest].filling.fluid.table("enthalpy_slope")
+        at_inlet, at_outlet = table(np.array([inlet, inlet - drop])).tolist()
+        return at_inlet, at_outlet, table.mean(inlet, inlet - drop)
 
     def flows_at(self, flows: Array, count: int) -> dict[str, Array]:
-        """The mass `flows` [kg/s] by stream, at each of `count` points."""
-        return {one.name: np.full(count, flow) for one, flow in zip(self.pde.streams, flows, strict=True)}
+        """The mass `flows` [kg/s] by circuit, at each of `count` points."""
+        return {one.name: np.full(count, flow) for one, flow in zip(self.pde.circuits, flows, strict=True)}
 
     def entering(self, temperatures: Array) -> Array:
         """The temperature inputs [K] as the unknowns count them: an inlet as its enthalpy."""
-        inlets = [one.enthalpy(inlet) for one, inlet in zip(self.holdups.values(), temperatures, strict=False)]
+        inlets = [one.enthalpy(inlet) for one, inlet in zip(self.circuit_holdups, temperatures, strict=False)]
         return np.array([*inlets, *(temperatures[len(inlets) :] - self.reference)])
 
     def temperature(self, field: int, unknown: Array) -> Array:
@@ -170,7 +176,7 @@ class LocalBalances:
     def heat(self, temperatures: Array, flows: Array) -> Array:
         """The heat [W/m] that each store gains by its links, at the mass `flows` [kg/s]."""
         heat, by_name = np.zeros(temperatures.shape), self.flows_at(flows, temperatures.shape[1])
-        for law, (one, other) in zip(self.laws, self.ends, strict=True):
+        for law, (one, other) in zip(self.laws, self.pde.link_ends, strict=True):
             passed = law(temperatures[one], temperatures[other], by_name) * (temperatures[one] - temperatures[other])
             heat[one] -= passed
             heat[other] += passed
@@ -181,7 +187,7 @@ class LocalBalances:
         fields, count = temperatures.shape
         heat, by_temperature = np.zeros((fields, count)), np.zeros((fields, fields, count))
         by_flow = np.zeros((fields, len(flows), count))
-        for law, (one, other) in zip(self.laws, self.ends, strict=True):
+        for law, (one, other) in zip(self.laws, self.pde.link_ends, strict=True):
             arguments = np.vstack([temperatures[[one, other]], np.outer(flows, np.ones(count))])
             conductance, slopes = self._slopes(law, arguments, rough)
             drop = temperatures[one] - temperatures[other]
@@ -195,7 +201,7 @@ class LocalBalances:
 
     def _slopes(self, law: LinkLaw, arguments: Array, rough: bool) -> tuple[Array, Array]:
         """A conductance and its slopes in its `arguments`: the temperatures of its two ends, then the flows."""
-        names = [stream.name for stream in self.pde.streams]
+        names = [circuit.name for circuit in self.pde.circuits]
         read = law.ends_read + ([] if rough else [2 + names.index(name) for name in law.flows_read])
         steps = np.concatenate([[_TEMPERATURE_STEP] * 2, _FLOW_STEP * self.pde.flows])
         moves = np.diag(steps)[read]

@@ -42,28 +42,34 @@ class _Builder:
         self._pde, order = pde, count * len(pde.stores)
         self._entries = np.arange(order).reshape(count, -1).T
         self._shape = order, order + len(pde.temperatures)
-        self._advection: list[Sparse] = []
+        self._gradients: list[Sparse] = []
         self._dispersion: list[Sparse | None] = []
+        self._inlets = np.zeros((order, len(pde.streams)))
         self._outlets = np.zeros((len(pde.streams), self._shape[1]))
 
     def add(self, gradient: Sparse, inlet: Array, outlet: Array, curvature: Sparse | None = None) -> None:
         """Add the next stream."""
-        index = len(self._advection)
-        own = self._entries[self._pde.index(self._pde.streams[index].name)]
+        index = len(self._gradients)
+        own = self._entries[self._pde.stream_fields[index]]
 
-        def placed(matrix: Sparse, from_inlet: Array) -> Sparse:
-            entries, fed = matrix.tocoo(), np.flatnonzero(from_inlet)
-            rows = own[np.append(entries.row, fed)]
-            columns = np.append(own[entries.col], np.full(len(fed), self._shape[0] + index))
-            return sparse.csr_array((np.append(entries.data, from_inlet[fed]), (rows, columns)), shape=self._shape)
+        def placed(matrix: Sparse) -> Sparse:
+            entries = matrix.tocoo()
+            return sparse.csr_array((entries.data, (own[entries.row], own[entries.col])), shape=self._shape)
 
-        self._advection.append(placed(-gradient, -inlet))
-        self._dispersion.append(None if curvature is None else placed(curvature, 0 * inlet))
-        self._outlets[index, own] = outlet
+        self._gradients.append(placed(gradient))
+        self._dispersion.append(None if curvature is None else placed(curvature))
+        self._inlets[own, index], self._outlets[index, own] = inlet, outlet
 
     def grid(self) -> Grid:
-        """The finished grid."""
-        return Grid(self._entries, self._advection, self._dispersion, sparse.csr_array(self._outlets))
+        """The finished grid, in which the headers lead to each stream's inlet."""
+        routing, order = self._pde.routing, self._shape[0]
+        entering = routing.feeds @ self._outlets
+        entering[:, order : order + len(routing.circuits)] = routing.inlets
+        advection = [
+            sparse.csr_array(-gradient - sparse.csr_array(weights[:, None]) @ sparse.csr_array(inlet[None]))
+            for gradient, weights, inlet in zip(self._gradients, self._inlets.T, entering, strict=True)
+        ]
+        return Grid(self._entries, advection, self._dispersion, sparse.csr_array(routing.outlets @ self._outlets))
 
 
 def line_grid(pde: TransportPDE, edges: Array, degree: int) -> Grid:

@@ -22,7 +22,7 @@ _MOST_ROUNDS = 40
 
 
 class Conditions(Mapping[str, Any]):
-    """The mass `flows` [kg/s] by stream, with the temperatures [K] in the `bulk` and at the `surface` of each side.
+    """The mass `flows` [kg/s] by circuit, with the temperatures [K] in the `bulk` and at the `surface` of each side.
 
     All are arrays over the same points. It notes the flows and the films that are asked for.
     """
@@ -42,20 +42,20 @@ class Conditions(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._flows)
 
-    def film(self, side: str, law: FilmLaw, usual_flow: float) -> Array:
-        """The coefficient [W/(m² K)] of the film on `side`, whose `law` counts in multiples of `usual_flow` [kg/s]."""
+    def film(self, side: str, law: FilmLaw, circuit: str, usual_flow: float) -> Array:
+        """The coefficient [W/(m² K)] on `side`, whose `law` counts the `circuit`'s flow in `usual_flow`s [kg/s]."""
         if law not in self.films:
             bulk = self.bulk[side]
-            share = np.maximum(self[side] / usual_flow, LEAST_FLOW_SHARE) if law.reads_flow else np.ones(len(bulk))
+            share = np.maximum(self[circuit] / usual_flow, LEAST_FLOW_SHARE) if law.reads_flow else np.ones(len(bulk))
             self.films[law] = side, law(bulk, self.surface.get(side, bulk), share)
         return self.films[law][1]
 
 
-def film_coefficient(side: str, law: FilmLaw | None, usual_flow: float, held: FlowLaw) -> FlowLaw:
+def film_coefficient(side: str, law: FilmLaw | None, circuit: str, usual_flow: float, held: FlowLaw) -> FlowLaw:
     """The film on `side` as a function of the flows: its `law` under `Conditions`, and else with properties `held`."""
 
     def coefficient(flows: Mapping[str, float]) -> Any:
-        return flows.film(side, law, usual_flow) if law and isinstance(flows, Conditions) else held(flows)
+        return flows.film(side, law, circuit, usual_flow) if law and isinstance(flows, Conditions) else held(flows)
 
     return coefficient
 
@@ -68,14 +68,15 @@ class Passage(NamedTuple):
 
 
 class LinkLaw:
-    """The conductance of `link`. Its films wet these `perimeters` [m], by side.
+    """The conductance of `link`. Its films are among those that wet the `perimeters` [m].
 
     `usual` are any conditions under which it can be worked out. They show what it reads: the temperatures at the
     `ends_read`, as 0 and 1, and the `flows_read`.
     """
 
-    def __init__(self, link: Link, perimeters: Mapping[str, float], usual: Conditions) -> None:
-        self._link, self._perimeters = link, perimeters
+    def __init__(self, link: Link, perimeters: Mapping[tuple[str, str], float], usual: Conditions) -> None:
+        self._link, both_ways = link, (link.between, link.between[::-1])
+        self._perimeters = {ends[0]: perimeters[ends] for ends in both_ways if ends in perimeters}
         self._evaluate(usual)
         films = [(side, law) for law, (side, _) in usual.films.items()]
         self._unsettled = [(side, law) for side, law in films if law.reads_surface]
@@ -143,5 +144,5 @@ class _AtPoint(Conditions):
     def __getitem__(self, name: str) -> Any:
         return float(self._conditions[name][self._point])
 
-    def film(self, side: str, law: FilmLaw, usual_flow: float) -> Any:
-        return float(self._conditions.film(side, law, usual_flow)[self._point])
+    def film(self, side: str, law: FilmLaw, circuit: str, usual_flow: float) -> Any:
+        return float(self._conditions.film(side, law, circuit, usual_flow)[self._point])

@@ -27,7 +27,7 @@ class Grid(NamedTuple):
     """How a scheme carries values from point to point. Its operators act on the vector [states, temperature inputs].
 
     `entries[store, point]` is where each value lies in that vector. For each stream, `advection` is minus the gradient
-    downstream, and `dispersion` the second derivative. `outlets` has a row for each.
+    downstream, and `dispersion` the second derivative. `outlets` has a row for each circuit.
     """
 
     entries: Array
@@ -51,7 +51,7 @@ class NodalEquations:
         self.point = point or Point(self.pde.temperatures, self.pde.flows)
         self.order, self._width = grid.advection[0].shape
         self._is_state = grid.entries < self.order
-        self._holdups = list(balances.holdups.values())
+        self._holdups = balances.circuit_holdups
 
     def at(self, point: Point) -> NodalEquations:
         """The same at other inputs."""
@@ -126,14 +126,15 @@ class NodalEquations:
 
     def heat_by_flow(self, states: Array, exchange: Exchange) -> Array:
         """The slope of each state's heat [W/m] in each flow."""
-        vector, by_flow = self.vector(states), np.moveaxis(exchange.by_flow, 1, 0)
-        parts = zip(self._holdups, self.grid.advection, by_flow, strict=True)
+        vector = self.vector(states)
+        carried = np.column_stack([matrix @ vector for matrix in self.grid.advection])
+        units = zip(np.eye(len(self._holdups)), np.moveaxis(exchange.by_flow, 1, 0), strict=True)
         return np.column_stack(
-            [holdup.heat_capacity * (matrix @ vector) + self.by_state(films) for holdup, matrix, films in parts]
+            [carried @ self.balances.capacity_rates(unit) + self.by_state(films) for unit, films in units]
         )
 
     def outlets(self, states: Array) -> Array:
-        """The temperature [K] at which each stream leaves."""
+        """The temperature [K] at which each circuit leaves."""
         leaving = self.grid.outlets @ self.vector(states)
         return np.array([holdup.temperature(one) for holdup, one in zip(self._holdups, leaving, strict=True)])
 
@@ -189,7 +190,7 @@ class NodalEquations:
     def _unheated(self) -> Array:
         """Each stream as it enters, and each solid halfway between all that does."""
         values = np.full(self.grid.entries.shape, self.point.temperatures.mean() - self.balances.reference)
-        values[list(self.balances.holdups)] = self._entering[: len(self._holdups), None]
+        values[list(self.balances.holdups)] = self._entering[self.pde.routing.circuit_of, None]
         return self.by_state(values)
 
     @cached_property

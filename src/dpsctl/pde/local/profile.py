@@ -54,17 +54,24 @@ class LocalProfile:
     def temperatures(self, position: Array) -> Array:
         """The temperatures [K] of all fields at `position` [m]."""
         pde = self.balances.pde
-        found = self.balances.temperatures(self.unknowns(position), pde.temperatures[len(pde.streams) :])
+        found = self.balances.temperatures(self.unknowns(position), pde.temperatures[len(pde.circuits) :])
         for stream in pde.streams:
-            if not stream.dispersion:  # its first polynomial meets the inlet only to within the tolerance
+            if stream.inlet and not stream.dispersion:  # its first polynomial meets the inlet only to a tolerance
                 found[pde.index(stream.name), position == pde.length * (stream.sign < 0)] = stream.inlet
         return np.clip(found, pde.temperatures.min(), pde.temperatures.max())
 
     @cached_property
     def outlets(self) -> Array:
-        """The temperature [K] at which each stream leaves."""
+        """The temperature [K] at which each circuit leaves."""
         inputs = self.balances.pde.temperatures
         return np.clip(self.equations.outlets(self.states), inputs.min(), inputs.max())
+
+    @cached_property
+    def sensed(self) -> Array:
+        """The temperature outputs [K]: the outlets, then the probes."""
+        pde = self.balances.pde
+        probes = [self.temperatures(np.array([z]))[field, 0] for field, z in pde.sensors[len(pde.streams) :]]
+        return np.append(self.outlets, probes)
 
 
 def steady_profile(balances: LocalBalances, tolerance: float = TOLERANCE, degree: int = _DEGREE) -> LocalProfile:
@@ -72,7 +79,7 @@ def steady_profile(balances: LocalBalances, tolerance: float = TOLERANCE, degree
     length = balances.pde.length
     profile = _first_profile(balances, tolerance, degree)
     while len(profile.edges) <= _MOST_SEGMENTS:
-        for holdup, outlet in zip(balances.holdups.values(), profile.outlets.tolist(), strict=True):
+        for holdup, outlet in zip(balances.circuit_holdups, profile.outlets.tolist(), strict=True):
             # Towards a heat capacity of zero the segments would be split in vain.
             holdup.filling.fluid.medium.get("heat_capacity", outlet)
         widths = np.diff(profile.edges)

@@ -28,7 +28,7 @@ class Slices:
         self.waves, self.edges, self.widths = waves, edges, np.diff(edges)
         self.inside = waves.coefficients((edges[:-1, None] + self.widths[:, None] * varying.GAUSS).ravel())
         pde = waves.pde
-        self._sensors = [(pde.index(field), int(np.abs(edges - z).argmin())) for _, field, z in pde.sensors]
+        self._sensors = [(field, int(np.abs(edges - z).argmin())) for field, z in pde.sensors]
         self._cuts = sorted({0, len(self.widths), *(edge for _, edge in self._sensors)})
 
     @cached_property
@@ -66,7 +66,7 @@ class Slices:
         return [varying.chained(sections[:, :, start:end], self.waves.forward) for start, end in pairwise(self._cuts)]
 
     def _sensed(self, s: Array, gaps: list[Array], changes: Array) -> Array:
-        """The response of each sensor to [temperatures, flows]. `changes` are those at the cuts."""
+        """The response of each output to [temperatures, flows]. `changes` are those at the cuts."""
         waves = self.waves
         entry, exit_ = varying.end_sections(changes[:, :, 0], changes[:, :, -1], waves.forward)
         at_cuts = waves_between([entry, *gaps, exit_], waves.forward)[1:-1]
@@ -74,16 +74,15 @@ class Slices:
         for field, edge in self._sensors:
             cut = self._cuts.index(edge)
             here = varying.original_waves(changes[:, :, cut], at_cuts[cut])
-            rows.append(waves.temperature(field, self.on_edges.at(np.array([edge])), s, here))
+            rows.append(waves.unknown(field, self.on_edges.at(np.array([edge])), s, here))
         values = np.array(rows)[:, [*waves.main, *range(waves.count, changes.shape[1])]]
-        values[:, : len(waves.main)] /= waves.inlet_warmings[:, None]
-        return values
+        return waves.in_kelvin(waves.pde.routing.mixed(waves.pde.routing.closed(values)))
 
     def _batches(self, s: Array) -> list[Array]:
         return np.array_split(s, -(-len(s) // max(_BATCH // self.inside.heat.shape[-1], 4)) or 1)
 
     def transfer(self, s: Array) -> Array:
-        """The response of each sensor to [temperatures, flows], at `s` [1/s]."""
+        """The response of each output to [temperatures, flows], at `s` [1/s]."""
         gaps, changes = [], []
         for batch in self._batches(s):
             sections, on_edges = self.sections(batch)
@@ -94,9 +93,11 @@ class Slices:
     def log_characteristic(self, s: Array) -> Array:
         """The logarithm of an analytic function whose zeros are the poles."""
         count, found = self.waves.count, []
+        returns = self.waves.pde.routing.between_waves(self.waves.main, count)
         for batch in self._batches(s):
             exponents = varying.slice_exponents(self._generators(batch)[:, :count], self.widths)
-            found.append(log_back_determinant(exponents.reshape(count, count, -1, len(batch)), self.waves.forward))
+            chain = exponents.reshape(count, count, -1, len(batch))
+            found.append(log_back_determinant(chain, self.waves.forward, returns))
         return np.concatenate(found)
 
     def effects(self, s: Array, groups: Array) -> tuple[Array, Array]:
@@ -118,7 +119,7 @@ def converged_slices(waves: LocalWaves, edges: Array, floors: Array) -> tuple[Sl
     A peak counts as no less than its entry in `floors`. Only those steps are split whose error reaches a sensor.
     """
     pde = waves.pde
-    sensors = np.unique([0, pde.length, *(position for _, _, position in pde.sensors)])
+    sensors = np.unique([0, pde.length, *(position for _, position in pde.sensors)])
     apart = np.abs(edges[:, None] - sensors).min(axis=1) > 1e-9 * pde.length
     edges = np.union1d(edges[apart], sensors)
     edges = split(edges, np.ceil(np.diff(edges) / pde.length * _LEAST_STEPS - 1e-9).clip(1).astype(int))
@@ -145,7 +146,8 @@ def _trial_frequencies(slices: Slices) -> tuple[Array, Array]:
     waves = slices.waves
     transits = slices.integral(waves.slowness(slices.inside))[:, -1]
     lags = -1 / np.diagonal(waves.among_solids(slices.inside), axis1=1, axis2=2)
-    slowest = transits.sum() + np.abs(lags).max(initial=0.0)
-    highest = max(10 * len(slices.widths) / transits.min(), _MOST_TURN / transits.sum())
+    transit = waves.pde.routing.longest(transits).sum()
+    slowest = transit + np.abs(lags).max(initial=0.0)
+    highest = max(10 * len(slices.widths) / transits.min(), _MOST_TURN / transit)
     omega = np.append(0, np.geomspace(0.3 / slowest, highest, 21))
-    return omega, np.where(omega * transits.sum() <= 2 * np.pi, _SLOW_AIM, _FAST_AIM)
+    return omega, np.where(omega * transit <= 2 * np.pi, _SLOW_AIM, _FAST_AIM)

@@ -8,11 +8,11 @@ from __future__ import annotations
 import numpy as np
 
 from dpsctl.numerics.contour import Box, Unresolved, census
+from dpsctl.pde.fronts import returning_bundles
 from dpsctl.pde.local.profile import split
 from dpsctl.pde.local.slices import Slices
 from dpsctl.pde.local.transport import LocalPDE
 from dpsctl.pde.local.waves import LocalWaves
-from dpsctl.pde.tube import TubeSolution
 from dpsctl.units import ZERO_CELSIUS, celsius
 
 _CAUSE = "a film rises so steeply with temperature that"
@@ -21,7 +21,7 @@ _SAME = 1e-2  # of the span of the inputs
 
 def stability_cautions(pde: LocalPDE) -> list[str]:
     """Warnings if the steady state of `pde` is unstable, or if another is found."""
-    if not any(law.ends_read for law in pde.local.laws) or TubeSolution(pde).feedback_part() is None:
+    if not any(law.ends_read for law in pde.local.laws) or not returning_bundles(pde):
         return []
     return _instability(pde) + _other_states(pde)
 

@@ -6,6 +6,7 @@ is two waves, as in `tube`. The columns are the waves, the forward ones first, t
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -20,7 +21,6 @@ class Coefficients(NamedTuple):
 
     heat: Array  # [store, field or flow]: the slopes of the heat that a store gains, in the unknowns and the flows
     capacities: Array  # [store]
-    warmings: Array  # [store]
     mixing: Array  # [dispersive stream, (rate of decay, slope in its enthalpy, slope in its flow)]
 
     def at(self, points: Array) -> Coefficients:
@@ -46,12 +46,12 @@ class LocalWaves:
         wave_of = np.argsort(np.argsort(-signs, kind="stable"))
         self.main, self._second = np.split(wave_of, [len(self.streams)])
         self.rates = self._balances.capacity_rates(pde.flows)
-        self.inlet_warmings = self._balances.input_warmings[: len(self.streams)]
+        self._circuit_of = pde.routing.circuit_of
         self._known: Coefficients | None = None
         self._places: dict[float, int] = {}
 
         # From the columns to [each field's unknown, the flows], with the solids left out.
-        inputs = len(pde.reservoirs) + len(pde.streams)
+        inputs = len(pde.reservoirs) + len(pde.circuits)
         self._spread = np.zeros((len(pde.stores) + inputs, self.count + inputs))
         self._spread[[*self.streams, *(self.streams[index] for index in self._dispersive)], wave_of] = 1
         self._spread[len(pde.stores) :, self.count :] = np.eye(inputs)
@@ -69,17 +69,30 @@ class LocalWaves:
         balances, pde = self._balances, self.pde
         temperatures = self._profile.temperatures(position)
         exchange, warmings = balances.exchange(temperatures, pde.flows), balances.warmings(temperatures)
-        for index, field in enumerate(self.streams):  # more flow has more to warm
-            exchange.by_flow[field, index] -= exchange.heat[field] / pde.flows[index]
+        for field, circuit in zip(self.streams, self._circuit_of, strict=True):  # more flow has more to warm
+            exchange.by_flow[field, circuit] -= exchange.heat[field] / pde.flows[circuit]
         mixing = np.zeros((len(self._dispersive), 3, len(position)))
         for place, index in enumerate(self._dispersive):
             stream, field = pde.streams[index], self.streams[index]
             holdup, along = balances.holdups[field], temperatures[field]
             gradient = self._profile.gradients(position)[field]
             decay = stream.sign * stream.flow / (stream.dispersion * holdup.mass(along))
-            mixing[place] = decay, -gradient * holdup.compaction(along), gradient / stream.flow
+            mixing[place] = decay, -gradient * holdup.compaction(along), gradient / pde.flows[self._circuit_of[index]]
         heat = np.concatenate([exchange.by_temperature * warmings, exchange.by_flow], axis=1)
-        return Coefficients(heat, balances.capacities(temperatures), warmings[: len(pde.stores)], mixing)
+        return Coefficients(heat, balances.capacities(temperatures), mixing)
+
+    @cached_property
+    def _warmings(self) -> tuple[Array, Array]:
+        """The rise with its unknown of each temperature output, and of each inlet."""
+        outputs = zip(self.pde.sensed_fields, self._profile.sensed, strict=True)
+        of_outputs = np.array([self._balances.warming(field, temperature) for field, temperature in outputs])
+        return of_outputs, self._balances.input_warmings[: len(self.pde.circuits)]
+
+    def in_kelvin(self, gains: Array) -> Array:
+        """The `gains` of the temperature outputs, with the inlets as their first columns, from the unknowns'."""
+        of_outputs, of_inlets = self._warmings
+        of_inputs = np.append(of_inlets, np.ones(gains.shape[1] - len(of_inlets)))
+        return np.asarray((gains.T * np.outer(1 / of_inputs, of_outputs)).T)
 
     def slowness(self, at: Coefficients) -> Array:
         """The time [s/m] that each stream takes for a metre."""
@@ -115,7 +128,7 @@ class LocalWaves:
             generators[wave] = -generators[self.main[index]]
             generators[wave, wave] += decay
             generators[wave, [self.main[index], wave]] += by_enthalpy
-            generators[wave, index - len(self.streams)] += by_flow
+            generators[wave, self._circuit_of[index] - len(self.pde.circuits)] += by_flow
         return generators
 
     def changes(self, at: Coefficients, s: Array) -> Array:
@@ -133,12 +146,12 @@ class LocalWaves:
                 changes[row, column] = generators[row, column] * apart / lag
         return changes
 
-    def temperature(self, field: int, at: Coefficients, s: Array, waves: Array) -> Array:
+    def unknown(self, field: int, at: Coefficients, s: Array, waves: Array) -> Array:
         """That of `field` at one point, for its `waves` as functions of [the waves that enter, the inputs]."""
         if field in self.solids:
             row = self._heat(at, s)[1][self.solids.index(field), :, 0]
         else:
-            row = np.outer(at.warmings[field, 0] * self._spread[field], np.ones(len(s), complex))
+            row = np.outer(self._spread[field], np.ones(len(s), complex))
         found = product(row[None, : self.count], waves)[0]
         found[self.count :] += row[self.count :]
         return np.asarray(found)

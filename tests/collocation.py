@@ -8,7 +8,7 @@ from scipy import linalg
 from dpsctl import Reservoir, Stream
 
 
-def _chebyshev(intervals):
+def chebyshev(intervals):
     """The derivative matrix and the mean's weights, on Lobatto points of [0, 1]."""
     x = -np.cos(np.pi * np.arange(intervals + 1) / intervals)
     basis = np.polynomial.chebyshev.chebvander(x, intervals)
@@ -54,7 +54,7 @@ def parallel_poles(plant, intervals):
     exchange /= np.array([[field.capacity] for field in stores])
 
     points = intervals + 1
-    slope = _chebyshev(intervals)[0] / plant.length
+    slope = chebyshev(intervals)[0] / plant.length
     matrix, ends = np.kron(exchange, np.eye(points)), {}
     for index, field in enumerate(stores):
         if isinstance(field, Stream):
@@ -74,7 +74,7 @@ def mixed_core_poles(plant, intervals):
 
     Each stream meets only the wall's mean across its own width, so those two means stand for the wall.
     """
-    slope, weights = _chebyshev(intervals)
+    slope, weights = chebyshev(intervals)
     points = intervals + 1
     same, mean = np.eye(points), np.tile(weights, (points, 1))
     rows = np.eye(4 * points).reshape(2, 2, points, -1)

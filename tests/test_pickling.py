@@ -155,6 +155,7 @@ def test_loops_actuators_and_runs(cooler, copied):
 def test_plants_pickled_by_release_0_1_0_load():
     """The file holds each starter case and two more plants, by name, each with the duty that it had."""
     stored = pickle.loads((ROOT / "tests/data/released_plants.pickle").read_bytes())
-    assert {type(plant) for plant, _ in stored.values()} == {*KINDS.values(), dpsctl.TransportPlant}
+    later = {dpsctl.ShellAndTube, dpsctl.PlatePack, dpsctl.DataSheet, dpsctl.ThreeCapacity}
+    assert {type(plant) for plant, _ in stored.values()} == {*KINDS.values(), dpsctl.TransportPlant} - later
     for name, (plant, duty) in stored.items():
         assert_allclose(plant.steady().duty, duty, rtol=1e-6, err_msg=name)

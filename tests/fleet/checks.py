@@ -44,23 +44,28 @@ def energy_balance(plant, dice):
             values = values @ weights / 2
         means[field.name] = values
 
-    surplus = dict.fromkeys(means, 0.0)
-    for stream in pde.streams:
-        drop = state.inputs[f"T_{stream.name}_in"] - state.outputs[f"T_{stream.name}_out"]
-        surplus[stream.name] = state.inputs[f"m_{stream.name}"] * stream.heat_capacity * drop
-    rounding = 1e-10 * max(stream.flow * stream.heat_capacity for stream in pde.streams)
-    limit = 1e-6 * max(map(abs, surplus.values())) + rounding
-    hottest = max(pde.streams, key=lambda stream: stream.inlet)
-    require("the duty's miss [W]", abs(state.duty - abs(surplus[hottest.name])), limit)
+    surplus, owner = dict.fromkeys(_owners(pde).values(), 0.0), _owners(pde)
+    for circuit in pde.circuits:
+        drop = state.inputs[f"T_{circuit.name}_in"] - state.outputs[f"T_{circuit.name}_out"]
+        surplus[circuit.name] = circuit.flow * circuit.heat_capacity * drop
+    limit = 1e-6 * max(map(abs, surplus.values())) + 1e-10 * max(pde.capacity_rates)
+    hottest = max(pde.circuits, key=lambda circuit: circuit.inlet)
+    if pde.has_scale:
+        require("the duty's miss [W]", abs(state.duty - abs(surplus[hottest.name])), limit)
     for link in pde.links:
         first, second = link.between
-        conductance = conductance_at(link, {stream.name: stream.flow for stream in pde.streams})
+        conductance = conductance_at(link, {circuit.name: circuit.flow for circuit in pde.circuits})
         passed = conductance * pde.length * (means[first] - means[second])
-        surplus[first] -= passed
-        surplus[second] += passed
+        surplus[owner[first]] -= passed
+        surplus[owner[second]] += passed
     for field in pde.stores:
-        require(f"heat unaccounted for in {field.name} [W]", abs(surplus[field.name]), limit)
+        require(f"heat unaccounted for in {owner[field.name]} [W]", abs(surplus[owner[field.name]]), limit)
     return None
+
+
+def _owners(pde):
+    """By field, the name that its heat counts under. The passes of a fluid count together."""
+    return {field.name: getattr(field, "circuit", None) or field.name for field in pde.fields}
 
 
 def _local_balance(plant, state):
@@ -69,11 +74,13 @@ def _local_balance(plant, state):
     nodes, weights = np.polynomial.legendre.leggauss(12)
     starts, widths = pde.profile.edges[:-1, None], np.diff(pde.profile.edges)[:, None]
     profile = state.profile((starts + widths * (nodes + 1) / 2).ravel())
-    fields = [profile[one.name] for one in pde.stores] + [
-        0 * profile["tube"] + one.temperature for one in pde.reservoirs
-    ]
-    passed = pde.local.heat(np.array(fields), pde.flows) @ (widths * weights / 2).ravel()
-    gained = np.array([state.sheet.get(one.name, {}).get("heat_gained", 0.0) for one in pde.stores])
+    fields = [profile[one.name] for one in pde.stores]
+    fields += [0 * profile["position"] + one.temperature for one in pde.reservoirs]
+    owners = [_owners(pde)[one.name] for one in pde.stores]
+    passed = (
+        np.equal.outer(owners, owners) @ pde.local.heat(np.array(fields), pde.flows) @ (widths * weights / 2).ravel()
+    )
+    gained = np.array([state.sheet.get(name, {}).get("heat_gained", 0.0) for name in owners])
     require("heat unaccounted for [W]", np.abs(passed - gained).max(), 1e-5 * np.abs(gained).max() + 1e-6)
 
 

@@ -4,7 +4,7 @@ import math
 
 import dpsctl
 from dpsctl import Link, Reservoir, Solid, Stream
-from dpsctl.plants.tubular import WalledTube
+from dpsctl.plants.axial import DraftedPlant
 from fleet.draws import METALS, VARYING, Dice
 
 NTU_RANGE = 0.05, 20
@@ -186,6 +186,99 @@ def tube_bank(dice):
     )
 
 
+def shell_and_tube(dice):
+    inner, passes = dice.between(0.008, 0.04), dice.pick([1, 2, 2, 3, 4, 6, 8])
+    layers, tubes = _tube_wall(dice, inner), passes * dice.count(4, 400)
+    pitch = (inner + 2 * sum(layer["thickness"] for layer in layers)) * dice.between(1.25, 1.6)
+    diameter = 0.015 + pitch * (2 + 1.2 * math.sqrt(tubes))
+    length = diameter * dice.between(3, 15)
+    if dice.chance(0.2):
+        medium = dice.pick([one for one in dice.media if one.hottest > 105])
+        steam = dice.between(100, min(medium.hottest, 250))
+        feed, keys = dice.feed(medium, dice.between(10, steam - 10)), {"steam": {"temperature": steam + 273.15}}
+    else:
+        (feed, outer), spacing = dice.feeds()[:: dice.pick([1, -1])], diameter * dice.between(0.2, 1)
+        shell = outer.through(diameter * spacing / 4) | {"diameter": diameter, "baffle_spacing": spacing}
+        cut = {"baffle_cut": dice.between(0.17, 0.4), "sealing_strips": dice.pick([0, 1, 2])}
+        keys = {"shell": shell | ({"correlation": "kern"} if dice.chance(0.3) else cut)}
+    return dpsctl.ShellAndTube(
+        length=length,
+        tubes=tubes,
+        passes=passes,
+        shells=dice.pick([1, 1, 2, 3]) if passes < 4 else 1,
+        arrangement=dice.pick(["counter", "counter", "co"]),
+        pitch=pitch,
+        layout=dice.pick(["triangular", "rotated-square", "square"]),
+        tube=feed.through(tubes / passes * _circle(inner)) | {"diameter": inner, "fouling": dice.pick([0, 2e-4])},
+        layer=layers,
+        duty_output=dice.chance(0.2),
+        **keys,
+    )
+
+
+def plate_pack(dice):
+    width, gap = dice.between(0.07, 1), dice.between(1.5e-3, 5e-3)
+    passes = dice.pick([(1, 1), (1, 1), (1, 1), (2, 1), (1, 3), (2, 2), (3, 2)])
+    plates = dice.count(2 * max(passes) + 1, 400)
+
+    def side(feed, own_passes):
+        return feed.through(width * gap * plates / 2 / own_passes / 3) | {"passes": own_passes}
+
+    hot, cold = map(side, dice.feeds(), passes)
+    return dpsctl.PlatePack(
+        plates=plates,
+        length=width * dice.between(1.8, 5),
+        width=width,
+        gap=gap,
+        plate_thickness=dice.between(3e-4, 1e-3),
+        chevron_angle=dice.between(25, 65),
+        material=dice.pick(METALS),
+        arrangement=dice.pick(["counter", "counter", "co"]),
+        hot=hot,
+        cold=cold,
+    )
+
+
+def data_sheet(dice):
+    """An effectiveness that the arrangement reaches at any ratio of the flows, and an operating point beside it."""
+    keys, most = dice.pick([({}, 0.9), ({}, 0.9), ({"arrangement": "co"}, 0.45), ({"passes": 2, "shells": 2}, 0.65)])
+    feeds, duty = dice.feeds(), dice.between(500, 2e7)
+    hot, cold = (feed.keys["inlet"] for feed in feeds)
+    larger = (hot - cold) * dice.rng.uniform(0.1, most)
+    changes = [larger, larger * dice.between(0.1, 1)][:: dice.pick([1, -1])]
+
+    def side(feed, change):
+        flow = duty / (feed.heat_capacity * change)
+        volume = flow / feed.mass_flux * dice.between(0.5, 10)
+        return feed.keys | {"flow": flow * dice.between(0.3, 1.3), "volume": volume}
+
+    rated = {"hot_inlet": hot, "hot_outlet": hot - changes[0], "cold_inlet": cold, "cold_outlet": cold + changes[1]}
+    return dpsctl.DataSheet(
+        rated=rated | {"duty": duty, "hot_resistance_share": dice.rng.uniform(0.1, 0.9)},
+        hot=side(feeds[0], changes[0]),
+        cold=side(feeds[1], changes[1]),
+        metal_mass=duty / (hot - cold) * dice.between(0.002, 0.2),
+        inside=dice.pick(["hot", "cold"]),
+        **keys,
+    )
+
+
+def three_capacity(dice):
+    length, share, lags = dice.between(0.5, 100), dice.rng.uniform(0.05, 0.95), [dice.between(0.01, 300)]
+    lags += [lags[0] * dice.between(0.03, 30) for _ in range(2)]
+    speeds = [
+        length * gain / (lag * dice.between(0.05, 12)) for gain, lag in zip((1 - share, share), lags[::2], strict=True)
+    ]
+    return dpsctl.ThreeCapacity(
+        length=length,
+        arrangement=dice.pick(["counter", "counter", "co"]),
+        Z1=share,
+        tube={"inlet": dice.rng.uniform(280, 450)},
+        shell={"inlet": dice.rng.uniform(280, 450)},
+        **dict(zip(("T1", "T2", "T3", "w1", "w3"), lags + speeds, strict=True)),
+    )
+
+
 def transport(dice):
     """Two or three streams side by side, with walls between them, and perhaps a loss to the room."""
     length, rate, units = dice.between(1, 60), dice.between(3, 1e6), dice.between(*NTU_RANGE)
@@ -224,6 +317,10 @@ MAKERS = {
     "finned-plate": finned_plate,
     "tube-bank": tube_bank,
     "transport": transport,
+    "shell-and-tube": shell_and_tube,
+    "plate-pack": plate_pack,
+    "data-sheet": data_sheet,
+    "three-capacity": three_capacity,
 }
 
 
@@ -238,6 +335,9 @@ _VARYING_KINDS = [
     "tube-bank",
     "double-pipe",
     "plate-fin",
+    "shell-and-tube",
+    "plate-pack",
+    "data-sheet",
 ]
 
 
@@ -262,7 +362,7 @@ def transfer_units(plant):
 def make(number):
     """Plant `number`: of several drafts, the nearest to an NTU drawn from the whole range."""
     plant = _nearest_draft(Dice(number, media=VARYING) if varies(number) else Dice(number), MAKERS[kind_of(number)])
-    return plant.replace({"properties": "local"}) if varies(number) and isinstance(plant, WalledTube) else plant
+    return plant.replace({"properties": "local"}) if varies(number) and isinstance(plant, DraftedPlant) else plant
 
 
 def _nearest_draft(dice, maker):

@@ -10,11 +10,11 @@ import dpsctl
 from dpsctl.pde.local.balances import LocalBalances
 from dpsctl.pde.local.grids import plane_grid
 from dpsctl.pde.local.nodal import NodalEquations
+from dpsctl.plants.axial import DraftedPlant
 from dpsctl.plants.base import description_of
 from dpsctl.plants.crossing import CrossFlowPlant
 from dpsctl.plants.ports import input_keys
 from dpsctl.plants.sides import Side, medium_of
-from dpsctl.plants.tubular import WalledTube
 from dpsctl.systems.system import dynamics_of
 from dpsctl.thermal.coolprop import resolve
 from fleet.verdicts import Fault, input_scales, quietly, require
@@ -22,7 +22,7 @@ from fleet.verdicts import Fault, input_scales, quietly, require
 
 def _modes(plant):
     """The plant in each mode that its kind has."""
-    modes = ["mean", "local"] if isinstance(plant, WalledTube) else ["mean"] * isinstance(plant, CrossFlowPlant)
+    modes = ["mean", "local"] if isinstance(plant, DraftedPlant) else ["mean"] * isinstance(plant, CrossFlowPlant)
     return [plant if plant.properties == mode else plant.replace({"properties": mode}) for mode in modes]
 
 
@@ -59,9 +59,9 @@ def enthalpy_balance(plant, dice):
 @quietly
 def _local_outlets_and_gains(plant):
     """Cross-flow has no local form, so its balances are solved on a fine grid."""
-    if isinstance(plant, WalledTube):
+    if isinstance(plant, DraftedPlant):
         local = _modes(plant)[1]
-        count = len(description_of(local).solution.pde.streams)
+        count = len(description_of(local).solution.pde.circuits)
         return np.array(list(local.steady().outputs.values()))[:count], local.dcgain()[:count]
     description = description_of(plant)
     pde = description.solution.pde
@@ -99,7 +99,7 @@ def honest_mean(plant, dice):
 @quietly
 def local_gains(plant, dice):
     """With local properties, each DC gain is the derivative of the steady state."""
-    if not isinstance(plant, WalledTube):
+    if not isinstance(plant, DraftedPlant):
         return None
     local = _modes(plant)[1]
     scales, keys, columns = input_scales(local), input_keys(local), []
@@ -117,13 +117,14 @@ def local_gains(plant, dice):
 @quietly
 def large_step(plant, dice):
     """With local properties, a run settles on the new steady state after a large step in an inlet and in every flow."""
-    if not isinstance(plant, WalledTube):
+    if not isinstance(plant, DraftedPlant):
         return
     local = _modes(plant)[1]
     before, keys = local.steady().inputs, input_keys(local)
-    other = next((value for name, value in list(before.items())[1:] if name.startswith("T_")), before["T_tube_in"])
+    first = local.input_labels[0]
+    other = next((value for name, value in list(before.items())[1:] if name.startswith("T_")), before[first])
     inputs = {name: value * dice.between(0.5, 2) for name, value in before.items() if name.startswith("m_")}
-    inputs["T_tube_in"] = before["T_tube_in"] + dice.between(0.2, 0.6) * (other - before["T_tube_in"])
+    inputs[first] = before[first] + dice.between(0.2, 0.6) * (other - before[first])
     after = local.replace({keys[name]: value for name, value in inputs.items()})
     end = 100 * max(dynamics_of(one).time_scale + dynamics_of(one).transit_time for one in (local, after))
     run = local.simulate([0, end / 2, end], inputs, progress=False)

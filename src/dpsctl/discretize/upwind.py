@@ -27,23 +27,16 @@ class UpwindMesh(LineMesh):
     def _run(self, places: Array, count: int, coefficients: Array) -> Run:
         balances, place = self.pde.balances, int(places[0])
         forms = balances.forms
-        stencils = {
-            field: self._stencil(place if forms[field].sign > 0 else count - 1 - place, count)
-            for field in balances.streams
-        }
-        block = balances.first_order(tuple(stencils.values()))
+        passed = (place if forms[field].sign > 0 else count - 1 - place for field in balances.streams)
+        stencils = tuple(self._stencil(one, count) for one in passed)
+        block = balances.first_order(stencils)
         inputs = [
             Port(f"T_{forms[field].name}", steps * forms[field].sign)
             if steps
             else Port(f"T_{forms[field].name}" + "_in" * forms[field].stores)
             for field, steps in block.inputs
         ]
-        outputs = []
-        for field, stencil in stencils.items():
-            if not stencil.at_inlet:
-                outputs.append((field, self._downstream_port(field, last=stencil.last)))
-                if stencil.last and forms[field].dispersive and not stencil.first:
-                    outputs.append((field, self._downstream_port(field, last=False)))  # for the cell before
+        outputs = [(field, self._downstream_port(field, last=last)) for field, last in balances.outputs(stencils)]
         size = len(block.states)
         state_matrix, input_matrix = block.numbers(self.pde.capacities, coefficients, self.width)
         return Run(

@@ -179,6 +179,16 @@ class Balances:
             self._blocks[stencils] = self._first_order(stencils)
         return self._blocks[stencils]
 
+    def outputs(self, stencils: tuple[Stencil, ...]) -> list[tuple[int, bool]]:
+        """The field of each of that block's outputs, and whether it is the stream's outlet."""
+        outputs = []
+        for index, stencil in zip(self.streams, stencils, strict=True):
+            if not stencil.at_inlet:
+                outputs.append((index, stencil.last))
+                if stencil.last and self.forms[index].dispersive and not stencil.first:
+                    outputs.append((index, False))  # for the block before
+        return outputs
+
     def _first_order(self, stencils: tuple[Stencil, ...]) -> FirstOrderBlock:
         own = [sp.Dummy() for _ in self.forms]
         terms = dict(zip(self.temperatures, own, strict=True))

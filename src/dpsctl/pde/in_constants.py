@@ -68,12 +68,13 @@ class InConstants:
         blocks = {}
         for name, place in (_DISPERSED_NODES if is_dispersed else _PLUG_NODES).items():
             passed = (place if self._balances.forms[own].sign > 0 else 6 - place for own in self._balances.streams)
-            block = self._balances.first_order(tuple(Stencil.of_node(count, 7) for count in passed))
+            stencils = tuple(Stencil.of_node(count, 7) for count in passed)
+            block = self._balances.first_order(stencils)
             if block.states:  # without a wall, the inlet node of co-current streams is empty
-                blocks[name] = self._node_block(block, name)
+                blocks[name] = self._node_block(block, stencils, name)
         return blocks
 
-    def _node_block(self, block: FirstOrderBlock, node: str) -> dict[str, sp.Matrix]:
+    def _node_block(self, block: FirstOrderBlock, stencils: tuple[Stencil, ...], node: str) -> dict[str, sp.Matrix]:
         state_matrix, input_matrix = block.A.copy(), block.B.copy()
         for row, own in enumerate(block.states):
             terms = self._terms(own)
@@ -81,7 +82,7 @@ class InConstants:
             state_matrix[row, row] = (state_matrix[row, row] + self._surplus(own) / self._lag(own)).expand()
             input_matrix[row, :] = input_matrix[row, :].xreplace(terms)
         states = sp.Matrix([_temperature(own, node, 0) for own in block.states])
-        readout = sp.eye(len(states))[[row for row, own in enumerate(block.states) if own in self._balances.streams], :]
+        readout = sp.eye(len(states))[[block.states.index(own) for own, _ in self._balances.outputs(stencils)], :]
         inputs = sp.Matrix([self._input(own, steps, node, is_state=own in block.states) for own, steps in block.inputs])
         matrices = {"A": state_matrix, "B": input_matrix, "C": readout, "D": sp.zeros(readout.rows, len(inputs))}
         return {"x": states, "u": inputs, "y": readout @ states} | matrices

@@ -73,8 +73,7 @@ class SpectralModel:
 def lumping_error(lumped: TransportPDE, whole: TransportPDE) -> tuple[float, float]:
     """The worst gap between two PDEs: in a frequency response as a share of its peak, and in a steady outlet [K]."""
     count = len(whole.streams)
-    exchanged = np.zeros(len(whole.stores))
-    np.add.at(exchanged, np.transpose(whole.link_ends), whole.coefficients[2 * count :])
+    exchanged = np.bincount(np.ravel(whole.link_ends), np.repeat(whole.coefficients[2 * count :], 2))
     transfer_units = whole.length * exchanged[whole.stream_fields] / whole.coefficients[:count]
     degree = int(np.clip(4 + 2 * np.sqrt(transfer_units.max()), *_DEGREES))
     s = 1j * _MULTIPLES * whole.capacity_rates.sum() / (whole.length * whole.capacities.sum())

@@ -122,7 +122,7 @@ class DataSheet(DraftedPlant):
     """
 
     kind = "data-sheet"
-    length = 1.0  # and no key
+    length = 1.0  # [m], which is no key
     rated = spec.table(RatedPoint, "the point that the data sheet gives")
     hot = spec.table(SheetSide, "the hot stream")
     cold = spec.table(SheetSide, "the cold stream")

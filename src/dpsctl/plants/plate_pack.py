@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cached_property, partial
 
 from dpsctl import spec
@@ -19,6 +20,11 @@ from dpsctl.thermal.materials import Material, heat_per_volume, missing_keys
 
 MOST_PLATES, MOST_GROUPS = 2000, 64
 _TOLERATED = 2e-3  # of a channel's peak, as the error of lumping
+
+
+def _degrees(value: object) -> float:
+    """A lone ° is refused elsewhere, since it may be a temperature's."""
+    return spec.quantity("deg", "").parse(re.sub("[°º]$", " deg", value.strip()) if isinstance(value, str) else value)
 
 
 class PlateSide(WettedSide):
@@ -48,9 +54,7 @@ class PlatePack(DraftedPlant):
     gap = spec.quantity("m", "mean distance between two plates, which is the depth of the corrugation")
     enlargement = spec.quantity("", "a plate's wetted area over length times width", 1.17)
     plate_thickness = spec.quantity("m", "thickness of a plate")
-    chevron_angle = spec.optional(
-        spec.quantity("deg", "from the direction of flow; the films and pressure drops need it")
-    )
+    chevron_angle = spec.optional(spec.Key(_degrees, "from the direction of flow, in degrees", unit="deg"))
     material = spec.table(Material, "the plates' metal: a name, or a table of properties")
     arrangement = spec.choice(("counter", "co"), "the fluids against or with each other", "counter")
     end_channels = spec.optional(spec.count("channels at each end of a pass that are not lumped; else up to 5"))

@@ -10,6 +10,14 @@ import numpy as np
 from dpsctl.thermal.smoothing import smooth_step
 
 
+def duct_drop(Re: float, length_ratio: float, dynamic_pressure: float, laminar_product: float) -> float:
+    """Developed flow: f = `laminar_product`/Re below Re 2300, and Colebrook's f from fluids above."""
+    from fluids.friction import Clamond
+
+    friction = laminar_product / Re if Re < 2300 else float(Clamond(Re, 0.0))
+    return friction * length_ratio * dynamic_pressure
+
+
 class Passage(NamedTuple):
     """Developed flow at a `mass_flux` [kg/(m² s)], over a `length` [m] with the hydraulic diameter `size` [m].
 
@@ -23,12 +31,9 @@ class Passage(NamedTuple):
     heads: float = 0.0
 
     def drop(self, density: float, viscosity: float) -> float:
-        """With f = `laminar_product`/Re below Re 2300, and Colebrook's f from fluids above."""
-        from fluids.friction import Clamond
-
-        Re = self.mass_flux * self.size / viscosity
-        friction = self.laminar_product / Re if Re < 2300 else float(Clamond(Re, 0.0))
-        return (friction * self.length / self.size + self.heads) * self.mass_flux**2 / (2 * density)
+        """That for a fluid of this `density` [kg/m³] and `viscosity` [Pa s]."""
+        Re, head = self.mass_flux * self.size / viscosity, self.mass_flux**2 / (2 * density)
+        return duct_drop(Re, self.length / self.size, head, self.laminar_product) + self.heads * head
 
 
 def chevron_friction(Re: float, angle: float) -> float:

@@ -1,6 +1,7 @@
 """Models from a data sheet: they meet the rated point, and say what they assumed."""
 
 import json
+import re
 
 import ht
 import numpy as np
@@ -59,6 +60,34 @@ def test_a_real_fluid_meets_its_rated_point(sheet, properties):
     drop = np.diff(PropsSI("H", "T", [308.15, 363.15], "P", 1e7, "CO2")).item()
     assert plant.hot.flow == pytest.approx(1e5 / drop, rel=1e-6)
     assert_allclose(outlets(plant), [308.15, 318.15], atol=1e-4)
+
+
+def test_the_warning_about_mean_properties_gives_what_local_ones_do(sheet):
+    """Each has its own UA, so they agree at the rated point and part elsewhere."""
+    gas = {"hot.fluid": "CO2", "hot.pressure": "100 bar", "rated.hot_outlet": "25 degC", "rated.cold_inlet": "15 degC"}
+    plant = sheet.replace(gas | {"rated.cold_outlet": "50 degC", "hot.flow": 1.2})
+    with pytest.warns(dpsctl.ModelWarning, match="mean properties are too rough") as caught:
+        mean = plant.steady().outputs
+    name, shift = re.search(r"move (\w+) by (\S+) K", str(caught[0].message)).groups()
+    assert float(shift) == pytest.approx(
+        plant.replace({"properties": "local"}).steady().outputs[name] - mean[name], rel=0.03
+    )
+    with pytest.warns(dpsctl.ModelWarning, match='"local", rated: is out of reach'):  # it has a pinch inside
+        plant.replace({"rated.cold_outlet": "85 degC"}).steady()
+
+
+def test_fouling_lowers_ua(sheet):
+    ntu = 0.7 * 40 / ht.LMTD(90, 50, 40, 60)
+    assert sheet.replace({"cleanliness": "70 %"}).steady().duty == pytest.approx(
+        125e3 * ht.effectiveness_from_NTU(ntu, 0.5)
+    )
+
+
+def test_an_unlikely_unit_and_a_stopped_flow_are_warned_of(sheet):
+    with pytest.warns(dpsctl.ModelWarning, match="LMTD factor is only 0.17"):
+        sheet.replace({"passes": 3, "inside": "cold"}).steady()
+    with pytest.warns(dpsctl.ModelWarning, match="m_hot falls below 2 %"):
+        sheet.simulate([0, 10], {"m_hot": 0})
 
 
 def test_flows_may_stand_for_the_duty(sheet):

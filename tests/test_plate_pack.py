@@ -111,6 +111,12 @@ def test_martin_against_ht(Re, angle):
     assert found["Nu"] == pytest.approx(ht.Nu_plate_Martin(Re, 4, angle) * 2 ** (1 / 6), rel=1e-12)
 
 
+def test_a_stopped_channel_still_conducts():
+    """Conduction across 2.4 mm of water has a time constant of 4 s."""
+    run = dpsctl.example("district_heating").with_probe("hot6", 0.2).simulate([0, 60], {"m_hot": 0})
+    assert run.outputs[2, -1] == pytest.approx(318.15, abs=0.5)
+
+
 def test_martin_has_no_jump():
     reynolds = np.geomspace(1500, 2700, 300)
     values = [dpsctl.nusselt("martin", Re=Re, Pr=4, chevron_angle=60)["Nu"] for Re in reynolds]
@@ -141,6 +147,9 @@ def test_films_and_pressure_drops_from_the_angle():
         ({"hot.passes": 5}, "hot.passes.*plates = 10 make only 4 hot channels"),
         ({"enlargement": 0.2}, "enlargement"),
         ({"gap": 2}, "gap.*width"),
+        ({"plate_thickness": 0.5}, "plate_thickness.*gap"),
+        ({"passes": 2}, "did you mean hot.passes or cold.passes"),
+        ({"probe": [{"field": "hot8", "position": 0.1}]}, "probe.0.field.*shares one temperature with hot2"),
         ({"chevron_angle": 120}, "chevron_angle.*below 90"),
         ({"cold.h": None}, "chevron_angle: missing.*cold.h"),
         ({"plates": 201, "end_channels": 40}, "end_channels.*82 streams"),

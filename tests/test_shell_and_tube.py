@@ -203,6 +203,14 @@ def test_flow_gains_count_the_shells_correlation(correlation, viscosity):
     assert_allclose(plant.dcgain()[:, 2:], steady_derivatives(plant), rtol=1e-5)
 
 
+@pytest.mark.parametrize("correlation", ["kern", "bell-delaware"])
+def test_a_stopped_shell_still_gives_up_its_heat(correlation):
+    """Conduction across the 5 mm between the tubes takes a few minutes."""
+    plant = dpsctl.example("baffled_cooler").replace({"shell.sealing_strips": None, "shell.correlation": correlation})
+    run = plant.replace({"layout": 30}).with_probe("shell", 2).simulate([0, 3600], {"m_shell": 0})
+    assert run.outputs[2, -1] == pytest.approx(298.15, abs=1)
+
+
 def test_local_properties_settle_on_their_steady_state():
     plant = dpsctl.example("baffled_cooler").replace({"properties": "local", "shells": 2, "passes": 2, "length": 2})
     run = plant.simulate([0, 2000], {"m_shell": 4, "T_shell_in": 400})
@@ -230,6 +238,8 @@ def test_tube_counts_against_phadke(layout, bundle):
         ({"tubes": 260}, "tubes: 260 cannot fit the shell.*shell.diameter and pitch"),
         ({"tubes": 60}, "assumes a full bundle"),
         ({"shell.baffle_cut": 0.1}, "baffle_cut: 10 % is outside"),
+        ({"shell.baffles": 5}, "shell.baffles: 5 leave end spaces of 1.53 m"),
+        ({"passes": 12}, "tube.flow: the stream loses 8.3.* bar, but has only 4 bar"),
         ({"length": 8}, r"the temperatures cross.* K warmer.*LMTD factor is 0\.68"),
     ],
 )
@@ -259,7 +269,10 @@ def test_shells_in_series_cross_without_a_warning():
         ({"shell.baffle_spacing": None}, "shell.baffle_spacing: missing"),
         ({"shell.baffle_cut": 25}, "shell.baffle_cut.*25 %"),
         ({"shell.tube_clearance": 0.8}, "shell.tube_clearance.*holes meet"),
-        ({"shell.shell_clearance": 4}, "shell.shell_clearance"),
+        ({"pitch": "19.1 mm"}, "shell.tube_clearance.*0.8 mm makes the holes meet"),
+        ({"shell.shell_clearance": "50 mm"}, "shell.shell_clearance.*337 mm across.*373.1 mm"),
+        ({"shell.bundle_diameter": "386 mm"}, "shell.bundle_diameter.*382.4 mm across"),
+        ({"baffle_spacing": 0.2}, "did you mean shell.baffle_spacing"),
         ({"shell.correlation": "kern"}, "shell.sealing_strips.*no part in Kern"),
         ({"shell": None}, "shell: missing.*steam"),
         ({"steam.temperature": 400}, "steam: shell is given too"),

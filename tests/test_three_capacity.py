@@ -44,6 +44,7 @@ def test_it_has_no_duty(case, run):
     assert "duty" not in run("steady", name).out
     assert "fix no duty" in run("steady", name, "--set", "duty_output=true", code=2).err
     assert "duty" in run("size", name, "--vary", "length", "--target", "duty=5 kW", code=2).err
+    assert "--valve: must be on a mass flow" in run("simulate", name, "--kp", 1, "--valve", "1 kg/s", code=2).err
     assert "Z1 + Z2 = 1" in run("steady", name, "--set", "Z1=1", code=2).err
 
 

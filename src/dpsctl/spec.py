@@ -204,7 +204,13 @@ def _key_name(table: Spec, name: str, path: str = "") -> str:
     for known in keys_of(table):
         if known.lower() == name.lower():
             return known
-    raise InputError(f"unknown key; {suggest(_brief(name), keys_of(table))}", path or _brief(name))
+    homes = [f"{known}.{name}" for known, key in keys_of(table).items() if key.form == "dict" and _has(key, name)]
+    hint = f"did you mean {' or '.join(homes)}?" if homes else suggest(_brief(name), keys_of(table))
+    raise InputError(f"unknown key; {hint}", path or _brief(name))
+
+
+def _has(key: Key[object], name: str) -> bool:
+    return key.nested is not None and name.lower() in (inner.lower() for inner in keys_of(key.nested))
 
 
 def _rebuild(cls: type[Spec], given: dict[str, object]) -> Spec:

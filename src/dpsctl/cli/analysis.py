@@ -134,8 +134,11 @@ def poles(args: Namespace) -> None:
 
 def _formulas(args: Namespace, plant: Plant) -> None:
     """Without a mesh of its own, the scheme that is drawn beside the formulas is theirs."""
+    from dpsctl.pde.local.transport import LocalPDE
+
     formulas = plant.symbolic()
-    theirs = {"scheme": "nodes", "segments": _DRAWN_SEGMENTS} if formulas.node_blocks else {}
+    is_local = isinstance(description_of(plant).solution.pde, LocalPDE)  # and then not the blocks of the formulas
+    theirs = {"scheme": "nodes", "segments": _DRAWN_SEGMENTS} if formulas.node_blocks and not is_local else {}
     draw(args.plot, lambda: dpsctl.plot_blocks(plant.discretize(**arguments.mesh_options(args) or theirs)))
     if args.latex and not args.json:
         console.write(latex_for_report(formulas))

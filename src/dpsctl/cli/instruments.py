@@ -6,12 +6,14 @@ from argparse import ArgumentParser, Namespace
 
 import dpsctl
 from dpsctl.cli import arguments
-from dpsctl.errors import InputError
+from dpsctl.errors import InputError, choose
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import loop_signals, signal_value
+from dpsctl.signals import signal_unit
 from dpsctl.simulation.instruments import CHARACTERISTICS, Actuator
 from dpsctl.simulation.loops import Loop
+from dpsctl.systems.system import input_signals
 
 _OF_ACTUATOR = ("lag", "delay", "limits", "rate", "dead_band", "valve")
 _OF_VALVE = ("characteristic", "authority", "rangeability")
@@ -70,6 +72,8 @@ def _refuse(args: Namespace, names: tuple[str, ...], problem: str) -> None:
 def _actuator(args: Namespace, plant: Plant, input_: str) -> Actuator:
     valve, limits = None, args.limits or (None, None)
     if args.valve is not None:
+        if signal_unit(choose(input_, input_signals(plant), "input")) != "kg/s":
+            raise InputError(f"must be on a mass flow, and {input_} is none; leave it out", "--valve")
         options = {name: getattr(args, name) for name in _given(args, _OF_VALVE)}
         valve = dpsctl.Valve(signal_value(plant, input_, parse_value(args.valve)), **options)
     elif args.limits:

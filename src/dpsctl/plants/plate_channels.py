@@ -92,6 +92,11 @@ class Grouping:
         """The name of a group's stream."""
         return f"{self.places[leader].side}{leader + 1}"
 
+    def field_for(self, name: str) -> str:
+        """The stream that stands for the channel of this `name`. Any other name is given back."""
+        own = {f"{place.side}{index + 1}": index for index, place in enumerate(self.places)}
+        return self.name(self.leaders[own[name]]) if name in own else name
+
     def passes(self, side: str) -> list[list[int]]:
         """The groups in each pass of a `side`."""
         own = [leader for leader in self.sizes if self.places[leader].side == side]

@@ -13,12 +13,13 @@ from dpsctl.pde.transport import TransportPDE
 from dpsctl.plants.axial import DraftedPlant, write_rating
 from dpsctl.plants.axial_draft import AxialDraft, Channel, Guesses
 from dpsctl.plants.plate_channels import Grouping, places_in_pack
-from dpsctl.plants.sides import WettedSide, in_series
+from dpsctl.plants.sides import Rows, WettedSide, in_series
+from dpsctl.thermal import chevron
 from dpsctl.thermal.convection import Film
-from dpsctl.thermal.friction import chevron_drop
 from dpsctl.thermal.materials import Material, heat_per_volume, missing_keys
 
 MOST_PLATES, MOST_GROUPS = 2000, 64
+_THICKEST = 20  # gaps
 _TOLERATED = 2e-3  # of a channel's peak, as the error of lumping
 
 
@@ -69,6 +70,8 @@ class PlatePack(DraftedPlant):
             raise spec.refusal(self, "enlargement", "must lie between 1, for a flat plate, and 3; 1.1 to 1.25 is usual")
         if self.gap >= min(self.width, self.length):
             raise spec.refusal(self, "gap", "is not smaller than the width and the length; check its unit")
+        if self.plate_thickness > _THICKEST * self.gap:
+            raise spec.refusal(self, "plate_thickness", f"is more than {_THICKEST} times the gap; check its unit")
         if self.chevron_angle is not None and self.chevron_angle >= 90:
             raise spec.refusal(self, "chevron_angle", "must be below 90°; give half of an angle between both flanks")
         for name, side in self._sides.items():
@@ -81,6 +84,10 @@ class PlatePack(DraftedPlant):
             problem = f"this pack needs {len(self._grouping.sizes)} streams, and the limit is {MOST_GROUPS}"
             key = "end_channels" if self.end_channels else max(("hot.passes", "cold.passes"), key=self._passes_at)
             raise spec.refusal(self, key, f"{problem}; make it smaller")
+        for index, probe in enumerate(self.probe):
+            if (field := self._grouping.field_for(probe.field)) != probe.field:
+                problem = f"shares one temperature with {field}; probe that, or if they are lumped, raise end_channels"
+                raise spec.refusal(self, f"probe.{index}.field", problem)
 
     def _passes_at(self, key: str) -> int:
         return self._sides[key.removesuffix(".passes")].passes
@@ -137,11 +144,15 @@ class PlatePack(DraftedPlant):
         state = draft.add_side(
             name, side, [[channel(leader, count) for leader in leaders] for leaders, count in passes]
         )
-        rows = {"channels": sum(counts), "hydraulic_diameter": size, "fouling": side.fouling}
+        rows: Rows = {
+            "channels_by_pass": ", ".join(map(str, counts)),
+            "hydraulic_diameter": size,
+            "fouling": side.fouling,
+        }
         draft.sheet[name] = state.rows(mean_count * section) | rows
         if self.chevron_angle:
             shape = size, self.length, self.chevron_angle
-            drops = [partial(chevron_drop, side.flow / (count * section), *shape) for count in counts]
+            drops = [partial(chevron.pressure_drop, side.flow / (count * section), *shape) for count in counts]
             draft.add_pressure_drop(name, lambda density, viscosity: sum(drop(density, viscosity) for drop in drops))
         film = state.film(size, mean_count * section, chevron_angle=self.chevron_angle or 0.0)
         return {leader: (film, mean_count / count) for leaders, count in passes for leader in leaders}

@@ -1,9 +1,6 @@
-"""A data sheet's rated point: its heat balance, and the UA that reaches it."""
+"""A data sheet's rated point: its heat balance."""
 
 from __future__ import annotations
-
-import math
-from collections.abc import Callable
 
 from dpsctl import spec
 from dpsctl.errors import InputError
@@ -11,7 +8,6 @@ from dpsctl.plants.sides import flow_key
 from dpsctl.units import celsius
 
 MOST_IMBALANCE, NOTED_IMBALANCE = 0.03, 0.01  # rounded figures and other property data explain this much
-_STRIDE, _STRIDES = 1.25, 26  # in UA, from a little below that of counterflow to some 300 times that
 
 
 class RatedPoint(spec.Spec):
@@ -53,28 +49,3 @@ def balanced_duty(rated: RatedPoint, carried: dict[str, float]) -> tuple[float, 
         problem = f"does not balance: {figures}. They differ by {100 * imbalance:.3g} %, and {100 * MOST_IMBALANCE:g} %"
         raise InputError(f"{problem} is allowed; check the figures and the fluids, or give only one of them", "rated")
     return duty, imbalance
-
-
-def least_conductance(duty_at: Callable[[float], float], duty: float, start: float, words: str) -> float:
-    """The least UA [W/K] at which `duty_at` reaches the `duty` [W], sought from `start`.
-
-    With several passes the duty may peak and fall again. `words` name the arrangement, for a refusal.
-    """
-    from scipy.optimize import brentq
-
-    low = high = start
-    while duty_at(low) >= duty:
-        low, high = low / _STRIDE, low
-    most = 0.0
-    for _ in range(_STRIDES):
-        most = max(most, reached := duty_at(high))
-        if reached >= duty:
-            return math.exp(
-                brentq(lambda log: duty_at(math.exp(log)) - duty, math.log(low), math.log(high), xtol=1e-12)
-            )
-        low, high = high, high * _STRIDE
-    raise InputError(
-        f"is out of reach: with these inlets and flows, {words} passes at most {most / 1e3:.4g} kW of the "
-        f"{duty / 1e3:.4g} kW, whatever its size; check the outlets and the arrangement",
-        "rated",
-    )

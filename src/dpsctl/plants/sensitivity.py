@@ -24,6 +24,7 @@ class Assumption(NamedTuple):
     given: bool
     low: float
     high: float
+    unit: str = ""
 
 
 def _gains_and_times(solution: TransportSolution) -> Array:
@@ -42,11 +43,12 @@ def assumption_rows(
     timed: bool,
 ) -> Rows:
     """The largest change [%] in a gain and, if the plant is `timed`, in a mean response time, each with its channel."""
-    key, value, given, low, high = assumption
+    key, value, given, low, high, unit = assumption
     ends = min(low, value), max(high, value)
     own, others = _gains_and_times(usual), np.array([_gains_and_times(solution_at(key, end)) for end in ends])
     counts = np.abs(own[0]) > _LEAST_GAIN * usual.floors
     rows: Rows = {"value": value, "source": "given" if given else "assumed", "low": ends[0], "high": ends[1]}
+    rows |= {"unit": unit} if unit else {}
     for index, name in enumerate(("gain", "time")[: 1 + timed]):
         changes = np.zeros(counts.shape)
         changes[counts] = 100 * np.abs(others[:, index, counts] / own[index, counts] - 1).max(axis=0)

@@ -9,7 +9,7 @@ from typing import Self, cast
 import numpy as np
 
 from dpsctl import spec
-from dpsctl.errors import InputError
+from dpsctl.errors import InputError, choose
 from dpsctl.pde.solution import TransportSolution
 from dpsctl.plants import steam_tube
 from dpsctl.plants.axial import write_rating
@@ -25,6 +25,11 @@ from dpsctl.thermal.friction import Passage
 
 _USUAL_PITCH = 1.25  # outer diameters, the least that TEMA allows
 _LEAST_CROSS = 1e-4  # of the span of the inlets
+
+
+def _layout(value: object) -> str:
+    by_angle = {str(layout.angle): name for name, layout in LAYOUTS.items()}
+    return by_angle.get(str(value)) or choose(value, LAYOUTS, "choice")
 
 
 class ShellAndTube(WalledTube):
@@ -47,7 +52,9 @@ class ShellAndTube(WalledTube):
     shells = spec.count("equal shells in series", 1)
     arrangement = spec.choice(("counter", "co"), "the shell's flow against or with the last pass", "counter")
     pitch = spec.optional(spec.quantity("m", "between the centres of tubes; else 1.25 outer diameters"))
-    layout = spec.choice(tuple(LAYOUTS), "the pattern of the tubes", "triangular")
+    layout = spec.Key(
+        _layout, f"the pattern of the tubes, or its angle: {', '.join(LAYOUTS)}", "triangular", form="str"
+    )
     shell = spec.optional(spec.table(Shell, "the stream around the tubes"))
     steam = spec.optional(spec.table(Steam, "in place of shell: the steam around the tubes"))
 
@@ -150,4 +157,5 @@ class ShellAndTube(WalledTube):
             f"the temperatures cross: the colder fluid leaves a shell {cross:.3g} K warmer than the hotter one"
             + (f", and the LMTD factor is {factor:.3g}" if factor else "")
             + ". The model counts this, but the area is poorly used; more shells in series would avoid it"
+            + (', with arrangement = "counter"' if self.arrangement == "co" else "")
         ]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _CUTS = 0.15, 0.45  # for which the Bell-Delaware method is meant
 _KERN_CUTS = 0.2, 0.3  # his charts are for 25 %
+_LONGEST_END = 4  # spacings of the baffles
 _SPARSE = 0.55  # of the tubes that a bundle could hold
 _BELL_DELAWARE_KEYS = ("tube_clearance", "shell_clearance", "sealing_strips")
 
@@ -43,8 +44,11 @@ class Shell(WettedSide):
             raise spec.refusal(self, "baffle_cut", 'must be below half the diameter; write it as 0.25 or "25 %"')
         if _bundle_diameter(self) > self.diameter:
             raise spec.refusal(self, "bundle_diameter", "is larger than the shell's diameter; make it smaller")
-        if _shell_clearance(self) >= self.diameter / 4:
-            raise spec.refusal(self, "shell_clearance", "leaves little of the baffles; check it against the diameter")
+        baffle, bundle = self.diameter - _shell_clearance(self), _bundle_diameter(self)
+        if self.correlation != "kern" and baffle < bundle:
+            key = "bundle_diameter" if self.shell_clearance is None else "shell_clearance"
+            sizes = f"the baffles are {1e3 * baffle:.4g} mm across, and cannot hold a bundle of {1e3 * bundle:.4g} mm"
+            raise spec.refusal(self, key, f"{sizes}; make bundle_diameter or shell_clearance smaller")
         for key in _BELL_DELAWARE_KEYS if self.correlation == "kern" else ():
             if key in spec.given_of(self):
                 raise spec.refusal(self, key, 'has no part in Kern\'s method; leave it out, or use "bell-delaware"')
@@ -83,8 +87,9 @@ def check_fit(plant: spec.Spec, shell: Shell, bundle: Bundle) -> None:
         count = f"shell.baffles = {shell.baffles}" if shell.baffles else "one baffle"
         problem = f"leaves no room for {count} in length = {bundle.length:g} m; make it smaller"
         raise spec.refusal(plant, "shell.baffle_spacing", problem)
-    if shell.tube_clearance >= bundle.pitch - bundle.diameter and "tube_clearance" in spec.given_of(shell):
-        raise spec.refusal(plant, "shell.tube_clearance", "makes the holes meet; make it smaller, or the pitch larger")
+    if shell.tube_clearance >= bundle.pitch - bundle.diameter and shell.correlation != "kern":
+        problem = f"{1e3 * shell.tube_clearance:.4g} mm makes the holes meet; make it smaller, or the pitch larger"
+        raise spec.refusal(plant, "shell.tube_clearance", problem)
 
 
 def drawing_cautions(shell: Shell, bundle: Bundle) -> list[str]:
@@ -100,6 +105,12 @@ def drawing_cautions(shell: Shell, bundle: Bundle) -> list[str]:
         remedy = "check tubes and pitch" + (", or give shell.bundle_diameter" if shell.correlation != "kern" else "")
         cautions.append(
             f"tubes: the shell's film assumes a full bundle, but there are {bundle.tubes:,} and {holds}; {remedy}"
+        )
+    baffled = (shell.baffles - 1) * (shell.baffle_spacing or 0.0) if shell.baffles else bundle.length
+    if (ends := (bundle.length - baffled) / 2) > _LONGEST_END * (shell.baffle_spacing or 0.0):
+        cautions.append(
+            f"shell.baffles: {shell.baffles} leave end spaces of {ends:.3g} m, too long for the shell's film; "
+            "check them against shell.baffle_spacing and length"
         )
     least, most = _KERN_CUTS if shell.correlation == "kern" else _CUTS
     if not least <= shell.baffle_cut <= most:

@@ -200,7 +200,13 @@ class SideState(Generic[SideT]):
     def compression_cautions(self, rows: Rows) -> list[str]:
         """Warnings about the speed and the pressure drop in this side's finished sheet."""
         velocity, drop = (float(rows.get(key, 0.0)) for key in ("velocity", "pressure_drop"))
-        return self.medium.compression_cautions(self.mean, velocity, drop)
+        cautions = self.medium.compression_cautions(self.mean, velocity, drop)
+        if not cautions and drop > self.side.pressure and "pressure" in spec.given_of(self.side):
+            pressures = f"loses {drop / 1e5:.3g} bar, but has only {self.side.pressure / 1e5:.4g} bar"
+            cautions.append(
+                f"{self.name}.flow: the stream {pressures}; check the flow, the pressure and the passage's size"
+            )
+        return cautions
 
 
 def dynamic_pressure(rows: Rows) -> float:

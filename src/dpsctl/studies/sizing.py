@@ -7,10 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from dpsctl.errors import InputError, ModelWarning, choose, warn
-from dpsctl.pde.steady import results_of
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import signal_value, signals_of
-from dpsctl.signals import signal_unit
+from dpsctl.signals import DUTY, by_column, signal_unit
 from dpsctl.spec import keys_of, locate, number_at
 from dpsctl.studies.crossings import Crossings
 from dpsctl.units import celsius, quietly, whole
@@ -71,7 +70,9 @@ def size(plant: Plant, vary: str | Sequence[str], target: Mapping[str, object]) 
 
     def miss(value: float) -> float:
         trial = plant.replace(dict.fromkeys(keys, value))
-        return results_of(trial.steady())[name] - wanted
+        with quietly():  # `steady` would also check the mean properties, for a warning that nobody sees
+            outputs, duty = trial.describe().solution.steady()
+        return (by_column(outputs, [DUTY]) | {DUTY: duty})[name] - wanted
 
     search = Crossings(miss, _NOISE * abs(wanted), counted=counted)
     with warnings.catch_warnings():

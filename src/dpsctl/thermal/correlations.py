@@ -14,8 +14,7 @@ import ht
 import numpy as np
 
 from dpsctl.errors import InputError
-from dpsctl.thermal import ideal_bank
-from dpsctl.thermal.friction import chevron_friction
+from dpsctl.thermal import chevron, ideal_bank
 from dpsctl.thermal.smoothing import smooth_step
 
 LAMINAR_END, TURBULENT_START = 2300.0, 1e4
@@ -208,15 +207,18 @@ def martin(Re: float, Pr: float, chevron_angle: float, viscosity_ratio: float = 
     """Chevron plates (Martin, 1999), with the angle [°] from the direction of flow. Re 200 to 1e4, angles 10 to 80."""
     if chevron_angle >= 90:
         raise InputError("must be below 90°", "chevron_angle", chevron_angle)
-    shear = chevron_friction(Re, chevron_angle) * Re**2 * math.sin(2 * math.radians(chevron_angle))
-    ranges = ("Re", Re, 200, 1e4), ("chevron_angle", chevron_angle, 10, 80)
-    Nu = 0.122 * Pr ** (1 / 3) * viscosity_ratio ** (1 / 6) * shear**0.374
+    ranges = ("Re", Re, chevron.LEAST_RE, 1e4), ("chevron_angle", chevron_angle, 10, 80)
+    Nu = float(chevron.nusselt(Re, Pr, chevron_angle, viscosity_ratio))
     return Outcome(Nu, "laminar" if Re < 2000 else "turbulent", ranges)
 
 
 def kern(Re: float, Pr: float, viscosity_ratio: float = 1.0) -> Outcome:
-    """A baffled shell, by its equivalent diameter (Kern, 1950). Re 2000 to 1e6."""
-    return Outcome(0.36 * Re**0.55 * Pr ** (1 / 3) * viscosity_ratio**0.14, "turbulent", (("Re", Re, 2e3, 1e6),))
+    """A baffled shell, by its equivalent diameter (Kern, 1950). Re 2000 to 1e6.
+
+    A fluid at rest still conducts, so it is never let fall under the laminar 3.66.
+    """
+    Nu = max(0.36 * Re**0.55 * Pr ** (1 / 3) * viscosity_ratio**0.14, ht.laminar_T_const())
+    return Outcome(Nu, "turbulent", (("Re", Re, 2e3, 1e6),))
 
 
 def bell_delaware(
@@ -231,12 +233,15 @@ def bell_delaware(
 ) -> Outcome:
     """A baffled shell, by the tubes' outer diameter: an ideal bank of so many `rows` in all. Re 1 to 1e5.
 
-    The `correction` is Jc Jl Jb Js, and below Re 100 the `laminar_correction` takes its place.
+    The `correction` is Jc Jl Jb Js, and below Re 100 the `laminar_correction` takes its place. Below Re 1 it falls no
+    further, and at rest it is at least the laminar 3.66, since the fluid still conducts.
     """
-    ideal = ideal_bank.colburn_factor(Re, layout_angle, pitch_ratio) * Re * Pr ** (1 / 3) * viscosity_ratio**0.14
+    held = max(Re, 1.0)
+    ideal = ideal_bank.colburn_factor(held, layout_angle, pitch_ratio) * held * Pr ** (1 / 3) * viscosity_ratio**0.14
     turbulent = ideal_bank.share_above(Re, ideal_bank.LAMINAR_END)
     factor = (turbulent * correction + (1 - turbulent) * laminar_correction) * ideal_bank.laminar_factor(Re, rows)
-    return Outcome(ideal * factor, "turbulent" if turbulent > 0.5 else "laminar", (("Re", Re, 1, 1e5),))
+    at_rest = (1 - smooth_step(Re, 0.01, 1)) * max(ht.laminar_T_const() - ideal * factor, 0.0)
+    return Outcome(ideal * factor + at_rest, "turbulent" if turbulent > 0.5 else "laminar", (("Re", Re, 1, 1e5),))
 
 
 # Highest Re, c, power of Re, power of Pr, power of the pitch ratio.

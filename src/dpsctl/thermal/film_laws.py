@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dpsctl.arrays import Array
+from dpsctl.thermal import chevron
 from dpsctl.thermal.fluids import PROPERTIES, Medium
 from dpsctl.thermal.groups import condensing_coefficient, correlation, forced_groups, grashof
 from dpsctl.thermal.tables import Table, Tabulated, saturated_water
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 LEAST_DROP = 1e-3  # K, across a condensate film
 _SURFACE_GROUPS = frozenset({"Gr", "Pr_wall", "viscosity_ratio", "heated"})
+_FOR_ARRAYS: dict[str, Callable[..., Array]] = {"martin": chevron.nusselt}  # a pack has very many points
 _BRIDGE = 1.02  # the factor in Re, to either side of a jump, over which a correlation is made continuous
 
 
@@ -91,10 +93,14 @@ class CorrelatedLaw(FilmLaw):
 
     def __call__(self, bulk: Array, surface: Array, flow: Array) -> Array:
         """h [W/(m² K)]."""
-        return self.working(bulk, surface, flow).h
+        if self.name not in _FOR_ARRAYS:
+            return self.working(bulk, surface, flow).h
+        groups, scale = self._groups(bulk, surface, flow)
+        wanted = {name: values for name, values in groups.items() if name in self._wanted}
+        return np.asarray(_FOR_ARRAYS[self.name](**wanted, **self._geometry) * scale)
 
-    def working(self, bulk: Array, surface: Array, flow: Array) -> Working:
-        """h, with the working behind it."""
+    def _groups(self, bulk: Array, surface: Array, flow: Array) -> tuple[dict[str, Array], Array]:
+        """The dimensionless groups, and the h [W/(m² K)] at which Nu is 1."""
         get, medium = self._fluid.get, self._medium
         at = (bulk + surface) / 2 if self._at_film else bulk
         mass_flux = self._wind * get("density", at) if self._wind else self._mass_flux * flow
@@ -103,11 +109,16 @@ class CorrelatedLaw(FilmLaw):
             for name in ("density", "expansion"):
                 medium.get(name, medium.temperature)  # names the key, if it is missing
             groups["Gr"] = grashof(get, self._size, at, surface - bulk, ideal_gas=medium.ideal_gas)
+        return groups, get("conductivity", at) / self._size
+
+    def working(self, bulk: Array, surface: Array, flow: Array) -> Working:
+        """h, with the working behind it."""
+        groups, scale = self._groups(bulk, surface, flow)
         names = [name for name in groups if name in self._wanted]
         points = zip(*(groups[name].tolist() for name in names), strict=True)
         outcome = self._bridged if self._jumps else self._function
         outcomes = [outcome(**dict(zip(names, point, strict=True)), **self._geometry) for point in points]
-        return Working(np.array([one.Nu for one in outcomes]) * get("conductivity", at) / self._size, groups, outcomes)
+        return Working(np.array([one.Nu for one in outcomes]) * scale, groups, outcomes)
 
     def _bridged(self, Re: float, **groups: float) -> Outcome:
         """The correlation with its jumps smoothed. A jump moves along the tube, and a gain must count that."""

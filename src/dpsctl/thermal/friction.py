@@ -1,13 +1,10 @@
-"""Pressure drops [Pa] in smooth passages, and between chevron plates."""
+"""Pressure drops [Pa] in smooth passages."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-
-from dpsctl.thermal.smoothing import smooth_step
 
 
 def duct_drop(Re: float, length_ratio: float, dynamic_pressure: float, laminar_product: float) -> float:
@@ -34,24 +31,6 @@ class Passage(NamedTuple):
         """That for a fluid of this `density` [kg/m³] and `viscosity` [Pa s]."""
         Re, head = self.mass_flux * self.size / viscosity, self.mass_flux**2 / (2 * density)
         return duct_drop(Re, self.length / self.size, head, self.laminar_product) + self.heads * head
-
-
-def chevron_friction(Re: float, angle: float) -> float:
-    """Martin's Darcy factor (1999) for an `angle` [°] from the flow. It is smooth from Re 1600 to 2500."""
-    cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
-
-    def darcy(along_furrows: float, across_ridges: float) -> float:
-        crossing = cos / math.sqrt(0.045 * sin / cos + 0.09 * sin + along_furrows / cos)
-        return 4 / (crossing + (1 - cos) / math.sqrt(3.8 * across_ridges)) ** 2
-
-    laminar, weight = darcy(16 / Re, 149 / Re + 0.9625), smooth_step(Re, 1600, 2500)
-    turbulent = darcy((1.56 * math.log(Re) - 3) ** -2, 9.75 * Re**-0.289) if weight else 0.0
-    return laminar + weight * (turbulent - laminar)
-
-
-def chevron_drop(mass_flux: float, size: float, length: float, angle: float, density: float, viscosity: float) -> float:
-    """That of one pass between chevron plates of this `length` [m], without the ports."""
-    return chevron_friction(mass_flux * size / viscosity, angle) * length / size * mass_flux**2 / (2 * density)
 
 
 def annulus_product(ratio: float) -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from dpsctl.arrays import Array, Sparse
@@ -220,9 +220,14 @@ class NodalEquations:
                 left = solve(self._transported(trial, temperatures) + exchanged)
                 if np.abs(left).max() <= tolerance * span + _ROUNDING:
                     return np.asarray(trial - left)
-                if np.linalg.norm(left) <= (1 - share / 4) * np.linalg.norm(step):  # Deuflhard's natural test
+                if _length(left) <= (1 - share / 4) * _length(step):  # Deuflhard's natural test
                     break
             else:
                 return None
             states = trial
         return None
+
+
+def _length(step: Array) -> float:
+    """Unlike NumPy's norm, this does not overflow on a wild step."""
+    return float(linalg.norm(step, check_finite=False))

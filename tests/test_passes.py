@@ -179,7 +179,7 @@ def test_local_waves_blocks_and_runs_agree(pack):
     model = pack.discretize(segments=12, degree=5)
     assert peak_error(model(5 * S), pack(5 * S)) < 2e-5
     assert_allclose(pack.poles(2), pack.discretize(segments=3, degree=7).poles(2), rtol=1e-4)
-    t = np.array([0, 1, 2, *range(6, 31)])  # away from the fronts at 3.4 and 4.3 s
+    t = np.array([0, 1, *range(6, 31)])  # away from the front, which turns at 2 s and leaves at 4.3 s
     steady = pack.simulate(t).outputs
     for label, value, step in (("T_hot_in", 400, 0.05), ("m_cold", 0.09, 2e-5)):
         run = pack.simulate(t, {label: value + step}, tol=1e-7)

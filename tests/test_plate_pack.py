@@ -144,6 +144,7 @@ def test_films_and_pressure_drops_from_the_angle():
     ("changes", "message"),
     [
         ({"plates": 2}, "plates = 2: must lie between 3"),
+        ({"plates": "12"}, "without quotes"),
         ({"hot.passes": 5}, "hot.passes.*plates = 10 make only 4 hot channels"),
         ({"enlargement": 0.2}, "enlargement"),
         ({"gap": 2}, "gap.*width"),

@@ -202,7 +202,8 @@ def tuned_loop(plant, dice):
     gain = channel.dcgain()
     step = 2e-3 * input_scales(plant)[plant.input_labels.index(input_)] / max(abs(controller.kp), 1 / abs(gain))
     mean_time = abs(controller.Ti) + abs(1 / (controller.ki * gain)) + lag + delay
-    t = np.linspace(0, 10 * mean_time, 201)
+    # A loop that overshoots has a short mean time, and rings at about its crossover.
+    t = np.linspace(0, 10 * max(mean_time, 1.5 / dpsctl.margins(process * controller).gain_crossover), 201)
 
     def followed(step):
         loop = dpsctl.Loop(controller, output, input_, state.outputs[output] + step)

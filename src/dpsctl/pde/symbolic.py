@@ -81,7 +81,8 @@ def _aligned(equations: list[sp.Eq], environment: str) -> str:
 def latex_for_report(formulas: Symbolic) -> str:
     """Text for a LaTeX document that loads amsmath: one display for each group of equations."""
     parts = [f"% Needs \\usepackage{{amsmath}}.\n% Fields: {_legend(formulas)}"]
+    parts.append("\\begingroup\n\\renewcommand{\\arraystretch}{1.4}")  # or the fractions of two rows touch
     if (columns := len(formulas.fields)) > _MOST_COLUMNS // 2:
         parts.append(f"\\setcounter{{MaxMatrixCols}}{{{2 * columns}}}\n\\allowdisplaybreaks")
     parts += [f"{title}:\n{_aligned(equations, 'align*')}" for title, equations in _groups(formulas).items()]
-    return "\n\n".join(parts) + "\n"
+    return "\n\n".join(parts) + "\n\\endgroup\n"

@@ -119,5 +119,6 @@ def whole(value: object, name: str = "", *, least: int = 1) -> int:
         or not least <= value < 1e18  # type: ignore[operator]
         or float(value) % 1
     ):
-        raise InputError(f"must be a whole number, {least} or more", name, value)
+        quotes = ", without quotes" if isinstance(value, str) and value.strip().isdecimal() else ""
+        raise InputError(f"must be a whole number, {least} or more{quotes}", name, value)
     return int(float(value))

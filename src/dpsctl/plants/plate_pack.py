@@ -13,7 +13,7 @@ from dpsctl.pde.transport import TransportPDE
 from dpsctl.plants.axial import DraftedPlant, write_rating
 from dpsctl.plants.axial_draft import AxialDraft, Channel, Guesses
 from dpsctl.plants.plate_channels import Grouping, places_in_pack
-from dpsctl.plants.sides import Rows, WettedSide, in_series
+from dpsctl.plants.sides import WettedSide, in_series
 from dpsctl.thermal import chevron
 from dpsctl.thermal.convection import Film
 from dpsctl.thermal.materials import Material, heat_per_volume, missing_keys
@@ -82,15 +82,12 @@ class PlatePack(DraftedPlant):
                 raise spec.refusal(self, f"{name}.passes", f"{problem}; use fewer passes, or more plates")
         if len(self._grouping.sizes) > MOST_GROUPS:
             problem = f"this pack needs {len(self._grouping.sizes)} streams, and the limit is {MOST_GROUPS}"
-            key = "end_channels" if self.end_channels else max(("hot.passes", "cold.passes"), key=self._passes_at)
-            raise spec.refusal(self, key, f"{problem}; make it smaller")
+            most = "hot.passes" if self.hot.passes > self.cold.passes else "cold.passes"
+            raise spec.refusal(self, "end_channels" if self.end_channels else most, f"{problem}; make it smaller")
         for index, probe in enumerate(self.probe):
             if (field := self._grouping.field_for(probe.field)) != probe.field:
                 problem = f"shares one temperature with {field}; probe that, or if they are lumped, raise end_channels"
                 raise spec.refusal(self, f"probe.{index}.field", problem)
-
-    def _passes_at(self, key: str) -> int:
-        return self._sides[key.removesuffix(".passes")].passes
 
     @property
     def _sides(self) -> dict[str, PlateSide]:
@@ -112,11 +109,10 @@ class PlatePack(DraftedPlant):
             films |= self._add_side(draft, grouping, name)
         wetted = self.width * self.enlargement
         half_plate = self.plate_thickness / 2 / (self.material.conductivity or float("inf"))
+        per_area = self.plate_thickness * heat_per_volume(self.material)
         for plate, (leaders, count) in grouping.plates.items():
             perimeter, links = count * wetted, []
-            draft.fields.append(
-                Solid(name=plate, capacity=perimeter * self.plate_thickness * heat_per_volume(self.material))
-            )
+            draft.fields.append(Solid(name=plate, capacity=perimeter * per_area))
             for leader in leaders:
                 side, stream, (film, ratio) = grouping.places[leader].side, grouping.name(leader), films[leader]
                 across_film = draft.add_film(side, film, perimeter, plate, stream=stream, flow_ratio=ratio)
@@ -141,15 +137,10 @@ class PlatePack(DraftedPlant):
             return Channel(grouping.name(leader), sizes[leader] * section, direction, sizes[leader] / count)
 
         passes = list(zip(groups, counts, strict=True))
-        state = draft.add_side(
-            name, side, [[channel(leader, count) for leader in leaders] for leaders, count in passes]
-        )
-        rows: Rows = {
-            "channels_by_pass": ", ".join(map(str, counts)),
-            "hydraulic_diameter": size,
-            "fouling": side.fouling,
-        }
-        draft.sheet[name] = state.rows(mean_count * section) | rows
+        way = [[channel(leader, count) for leader in leaders] for leaders, count in passes]
+        state = draft.add_side(name, side, way)
+        rows = draft.sheet[name] = state.rows(mean_count * section)
+        rows |= {"channels_by_pass": ", ".join(map(str, counts)), "hydraulic_diameter": size, "fouling": side.fouling}
         if self.chevron_angle:
             shape = size, self.length, self.chevron_angle
             drops = [partial(chevron.pressure_drop, side.flow / (count * section), *shape) for count in counts]

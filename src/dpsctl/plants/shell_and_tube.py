@@ -117,9 +117,8 @@ class ShellAndTube(WalledTube):
         state = draft.add_side("tube", tube, passes.in_tubes("tube", area), tube.dispersion)
         draft.sheet["tube"] = state.rows(area) | {"hydraulic_diameter": tube.diameter}
         heads = (2 * self.passes - 1.5) * self.shells  # into and out of the tubes, and round each turn
-        draft.add_pressure_drop(
-            "tube", Passage(tube.flow / area, tube.diameter, self.length * passes.count, heads=heads).drop
-        )
+        way = Passage(tube.flow / area, tube.diameter, self.length * passes.count, heads=heads)
+        draft.add_pressure_drop("tube", way.drop)
         return state.film(tube.diameter, area, length_ratio=self.length / tube.diameter)
 
     def _add_outside(self, draft: Draft) -> tuple[str, Film, float]:

@@ -163,13 +163,11 @@ def _draw_line(drawing: _Drawing, model: Model) -> None:
     blocks = model.blocks
     has_headers = blocks[-1].name.endswith(HEADERS)
     count = len(blocks) - has_headers
-    shown: list[Block | None] = (
-        [*blocks[:count]] if count <= _MOST_IN_CHAIN else [*blocks[:2], None, *blocks[count - 2 : count]]
-    )
-    everywhere = [set(block.input_labels) for block in shown if block and block.state_labels]
-    shared = [
-        label for label in model.input_labels if not label.endswith("_in") and all(label in one for one in everywhere)
-    ]
+    shown: list[Block | None] = [*blocks[: min(count, _MOST_IN_CHAIN)]]
+    if count > _MOST_IN_CHAIN:
+        shown[2:] = [None, *blocks[count - 2 : count]]
+    everywhere = set.intersection(*(set(block.input_labels) for block in shown if block and block.state_labels))
+    shared = [label for label in model.input_labels if label in everywhere and not label.endswith("_in")]
     width = _draw_chain(drawing, shown, shared)
     if has_headers:
         unaffected = [label for label in blocks[-1].input_labels if label not in shared]

@@ -10,6 +10,7 @@ from support import outlets, peak_error
 
 import dpsctl
 from dpsctl import Link, Reservoir, Stream
+from dpsctl.discretize import search
 from dpsctl.systems.system import dynamics_of
 
 S = np.array([0, 0.02j, 0.1j, 0.3j, 0.05 + 0.2j])
@@ -191,3 +192,11 @@ def test_local_cells_converge_and_nodes_are_refused(pack):
     assert peak_error(pack.discretize(scheme="upwind", segments=800)(S), pack(S)) < 0.01
     with pytest.raises(dpsctl.InputError, match="use upwind or dg"):
         pack.discretize(scheme="nodes", segments=4)
+
+
+def test_a_run_warns_if_no_allowed_mesh_is_close_enough(monkeypatch):
+    monkeypatch.setitem(search.MAX_SEARCH_STATES, "dg", 24)
+    monkeypatch.setattr(search, "DEFAULT_TOLERANCE", 1e-10)
+    with pytest.warns(dpsctl.ModelWarning, match="mesh of 24 states has an error of"):
+        run = hairpin().simulate([0, 10])
+    assert_allclose(run.outputs[0], outlets(hairpin())[0], atol=1e-3)

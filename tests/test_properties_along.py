@@ -1,6 +1,7 @@
 """The tables of a fluid, the sheet's ranges and places, and the warnings about mean properties."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -382,3 +383,12 @@ def test_a_data_sheets_limits_and_units_are_named():
 def test_a_run_warns_of_what_its_last_inputs_lead_to(plant, inputs, message):
     with pytest.warns(dpsctl.ModelWarning, match=f"at the last inputs of this run, .*{message}"):
         plant.simulate([0, 100], inputs)
+
+
+def test_the_coarse_grid_of_a_large_core_raises_no_false_alarm():
+    """At an NTU of 18, local properties change this small gain by 1 %, and a grid of 9 by 9 points by half."""
+    hot = {"fluid": "therminol 66", "flow": 1391, "inlet": 365.3, "hA": 6.9e7, "holdup": 1889}
+    cold = {"fluid": "methane", "pressure": 4e6, "flow": 351.5, "inlet": 355.5, "hA": 2.14e7, "h_exponent": 0.6}
+    with warnings.catch_warnings(action="error"):
+        state = dpsctl.CrossFlow(hot=hot, cold=cold).steady()
+    assert state.sheet["overall"]["NTU"] == pytest.approx(18.2, abs=0.1)

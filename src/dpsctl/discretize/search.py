@@ -101,7 +101,7 @@ def nonlinear_on(solution: ExactSolution, segments: int) -> Bilinear:
 
 
 def for_simulation(solution: ExactSolution) -> Meshed:
-    """The default model of `simulate`."""
+    """The default model of `simulate`. If no mesh of an allowed size is close enough, it is the finest of them."""
     pde = solution.pde
     least = family_of(pde).simulation_segments
     if isinstance(pde, TransportPDE) and pde.routing.has_headers:  # a front crosses each segment once in every pass
@@ -109,7 +109,19 @@ def for_simulation(solution: ExactSolution) -> Meshed:
     model = with_enough_segments(solution, "dg", least, DEFAULT_DEGREE, default_bandwidth(solution.system) / 5)
     if model.error <= DEFAULT_TOLERANCE:
         return model
-    return discretize(solution, degree=DEFAULT_DEGREE, bandwidth=model.bandwidth)
+    try:
+        return discretize(solution, degree=DEFAULT_DEGREE, bandwidth=model.bandwidth)
+    except InputError as error:
+        if error.key != "tol":
+            raise
+    segments = within_budget(solution, MAX_SEARCH_STATES["dg"]).mesh.segments
+    model = with_enough_segments(solution, "dg", segments, DEFAULT_DEGREE, model.bandwidth)
+    finer = advice("simulate a finer model from discretize(segments=...)", "give a finer mesh with --segments")
+    warn(
+        f"this run's mesh of {model.order:,} states has an error of {model.error:.2g} of a channel's peak, "
+        f"where {DEFAULT_TOLERANCE:g} is usual; if that matters, {finer}"
+    )
+    return model
 
 
 def _checked_degree(degree: int | None, scheme: str) -> int | None:

@@ -21,7 +21,7 @@ MOST_GAIN_CHANGE = 0.2
 # A smaller flow gain counts as the one at which the whole flow moves the outlet by this share of the span.
 LEAST_GAIN = 0.01
 _TOLERANCE, _DEGREE = 1e-2, 3
-_PLANE_EDGES, _PLANE_DEGREE = np.array([0, 0.08, 0.35, 1]), 2
+_PLANE, _FINER_PLANE = (np.array([0, 0.08, 0.35, 1]), 2), (np.linspace(0, 1, 6) ** 2, 3)  # edges and degree
 _NEAR = 0.03  # of a flow or of the span, within which two points of a run are one
 _LEAST_FLOW = 0.02  # of the usual one, since a stream at rest has no steady state
 
@@ -37,10 +37,10 @@ class Shift(NamedTuple):
         return f"move {self.outlet} by {self.kelvins:+.3g} K ({100 * self.share:.1f} % of the span of the inlets)"
 
 
-def _coarse(balances: LocalBalances) -> tuple[NodalEquations, Array]:
+def _coarse(balances: LocalBalances, plane: tuple[Array, int] = _PLANE) -> tuple[NodalEquations, Array]:
     """The local equations on a few points, and their steady states."""
     if isinstance(balances.pde, CrossFlowPDE):
-        equations = NodalEquations(balances, plane_grid(balances.pde, _PLANE_EDGES, _PLANE_DEGREE))
+        equations = NodalEquations(balances, plane_grid(balances.pde, *plane))
         return equations, equations.steady(tolerance=_TOLERANCE / 100)
     profile = steady_profile(balances, _TOLERANCE, _DEGREE)
     return profile.equations, profile.states
@@ -81,6 +81,13 @@ def _gain_change(pde: TransportPDE, held: Array, local: Array, kelvins: Array) -
     ]
 
 
+def _effects(solution: TransportSolution, equations: NodalEquations, states: Array) -> list[str]:
+    """What the local `equations`, with these steady `states`, change by too much."""
+    shift = _shift(solution, equations.outlets(states), equations.balances.span)
+    gains = _gain_change(solution.pde, *_gains(solution, equations, states))
+    return [str(shift)] * bool(shift.share > MOST_SHIFT) + gains
+
+
 def _remedy(pde: TransportPDE) -> str:
     if isinstance(pde, CrossFlowPDE):
         return 'cross-flow has no properties = "local", so allow for this doubt, or fit the films to measurements'
@@ -92,11 +99,11 @@ def mean_cautions(solution: TransportSolution, properties: LocalProperties) -> l
     pde = solution.pde
     try:
         balances = LocalBalances(pde, properties)
-        equations, states = _coarse(balances)
-        shift, gains = _shift(solution, equations.outlets(states), balances.span), _gains(solution, equations, states)
+        effects = _effects(solution, *_coarse(balances))
+        if effects and isinstance(pde, CrossFlowPDE):  # at a high NTU, they may be the coarse grid's own
+            effects = _effects(solution, *_coarse(balances, _FINER_PLANE))
     except Exception as error:  # a user's function may fail here, and the mean result stands all the same
         return [f'the error of mean properties is unknown, since properties = "local" fails here: {error}']
-    effects = [str(shift)] * bool(shift.share > MOST_SHIFT) + _gain_change(pde, *gains)
     if not effects:
         return []
     return [f"mean properties are too rough here: local ones would {' and '.join(effects)}; {_remedy(pde)}"]

@@ -153,7 +153,10 @@ def mesh_error(plant, dice):
 @quietly
 def _mesh_eigenvalues(plant, degree):
     """Of about 300 states. Those that rounding has moved differ from mesh to mesh, and so need no warning."""
-    segments = max(1, round(np.sqrt(300 / plant.discretize(segments=1, degree=degree).nstates)))
+    per_segment = plant.discretize(segments=1, degree=degree).nstates
+    segments = max(1, round(np.sqrt(300 / per_segment)))
+    if _is_local(plant) and _pde(plant).routing.has_headers:  # one segment of many fields cannot follow local ones
+        segments = max(segments, 1500 // per_segment)
     return plant.discretize(segments=segments, degree=degree).poles()
 
 

@@ -142,7 +142,7 @@ def local_dynamics(mesh: LineMesh) -> LocalPlant:
         steady_state=local.in_modes(local.steady),
         steady_inputs=pde.inputs,
         output_labels=list(pde.output_labels),
-        transit=np.array([pde.residence(stream) for stream in pde.streams]),
+        transit=pde.residences,
         uniform=lambda at: equations.state_of(local.in_modes(np.full(local.order, at))),
         meter=_duty_meter(local, entering[pde.hottest]) if pde.duty_output else None,
         streams=streams_of(mesh, local.network),

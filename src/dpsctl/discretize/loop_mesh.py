@@ -16,8 +16,8 @@ from dpsctl.arrays import Array
 from dpsctl.discretize.families import family_of
 from dpsctl.discretize.layers import GradedMesh
 from dpsctl.discretize.meshed import Meshed
-from dpsctl.discretize.search import with_enough_segments
-from dpsctl.errors import InputError, ModelWarning, advice, choose, warn
+from dpsctl.discretize.search import finer_mesh_advice, with_enough_segments
+from dpsctl.errors import InputError, ModelWarning, choose, warn
 from dpsctl.simulation.closing import law_of
 from dpsctl.simulation.controlled import with_inner_loops
 from dpsctl.simulation.instruments import Actuator, Sensor, Valve
@@ -65,11 +65,10 @@ def mesh_for_run(
             break
         model = _remeshed(model, *finer_mesh)
     if error > _TOLERATED:
-        finer = advice("simulate a finer model from discretize(segments=...)", "give a finer mesh with --segments")
         warn(
             f"a loop is too fast for a mesh of {model.order:,} states, which may move its step response by "
             f"up to {100 * error:.0f} %; check with margins that the loop is stable, and that its actuator has a "
-            f"lag, or {finer}"
+            f"lag, or {finer_mesh_advice()}"
         )
     return model
 

@@ -47,7 +47,7 @@ def transport_dynamics(mesh: TransportMesh) -> Bilinear:
         steady_state=values[: len(joined.B)],
         steady_inputs=pde.inputs,
         output_labels=list(pde.output_labels),
-        transit=np.array([pde.residence(stream) for stream in pde.streams]),
+        transit=pde.residences,
         meter=(lambda y, u: heat_capacity * u[flows[hot]] * (u[hot] - y[hot])) if pde.duty_output else None,
         uniform=lambda temperature: (temperature - pde.reference) * _uniform_state(joined.A, joined.B),
         streams=streams_of(mesh, network),

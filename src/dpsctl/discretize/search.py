@@ -104,7 +104,7 @@ def for_simulation(solution: ExactSolution) -> Meshed:
     """The default model of `simulate`. If no mesh of an allowed size is close enough, it is the finest of them."""
     pde = solution.pde
     least = family_of(pde).simulation_segments
-    if isinstance(pde, TransportPDE) and pde.routing.has_headers:  # a front crosses each segment once in every pass
+    if isinstance(pde, TransportPDE) and pde.routing.has_headers:  # the work of a step grows with the passes
         least = max(least * _USUAL_STORES // max(len(pde.stores), _USUAL_STORES), least // 4)
     model = with_enough_segments(solution, "dg", least, DEFAULT_DEGREE, default_bandwidth(solution.system) / 5)
     if model.error <= DEFAULT_TOLERANCE:
@@ -116,12 +116,16 @@ def for_simulation(solution: ExactSolution) -> Meshed:
             raise
     segments = within_budget(solution, MAX_SEARCH_STATES["dg"]).mesh.segments
     model = with_enough_segments(solution, "dg", segments, DEFAULT_DEGREE, model.bandwidth)
-    finer = advice("simulate a finer model from discretize(segments=...)", "give a finer mesh with --segments")
     warn(
         f"this run's mesh of {model.order:,} states has an error of {model.error:.2g} of a channel's peak, "
-        f"where {DEFAULT_TOLERANCE:g} is usual; if that matters, {finer}"
+        f"where {DEFAULT_TOLERANCE:g} is usual; if that matters, {finer_mesh_advice()}"
     )
     return model
+
+
+def finer_mesh_advice() -> str:
+    """How a user runs on a finer mesh than `simulate` has chosen."""
+    return advice("simulate a finer model from discretize(segments=...)", "give a finer mesh with --segments")
 
 
 def _checked_degree(degree: int | None, scheme: str) -> int | None:

@@ -127,11 +127,8 @@ class Balances:
             terms |= {self._derivative(index, 1): slope, self._derivative(index, 2): curvature}
         warming = self._warming(terms, self.stores)
         speeds = [-self.forms[index].sign * warming[index].diff(slope) for index in self.stores]
-        return (
-            sp.Matrix([[_slope(row, value) for value in values] for row in warming]),
-            speeds,
-            list(warming.diff(curvature)),
-        )
+        exchange = sp.Matrix([[_slope(row, value) for value in values] for row in warming])
+        return exchange, speeds, list(warming.diff(curvature))
 
     @cached_property
     def rates(self) -> Lambdified:

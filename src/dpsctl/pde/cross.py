@@ -107,8 +107,7 @@ class CrossFlowSolution(TransportSolution):
     def delays(self) -> Array:
         """The time [s] before each outlet can move."""
         # A mixed stream spreads heat at once along the other's whole way.
-        residences = [self.pde.residence(one) for one in self.pde.streams]
-        return np.asarray(np.diag(np.where(self.pde.mixed[::-1], 0.0, residences)) @ np.eye(2, 4))
+        return np.asarray(np.diag(np.where(self.pde.mixed[::-1], 0.0, self.pde.residences)) @ np.eye(2, 4))
 
     @cached_property
     def jumps(self) -> Jumps:

@@ -50,8 +50,7 @@ class TransportSolution(ExactSolution):
     @cached_property
     def transit_time(self) -> float:  # type: ignore[override]
         """The time [s] that all circuits together take."""
-        residences = np.array([self.pde.residence(stream) for stream in self.pde.streams])
-        return float(self.pde.routing.longest(residences).sum())
+        return float(self.pde.routing.longest(self.pde.residences).sum())
 
     @cached_property
     def floors(self) -> Array:

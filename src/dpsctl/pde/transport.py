@@ -135,6 +135,11 @@ class TransportPDE:
         """The time [s] that `stream` takes from inlet to outlet."""
         return self.length / float(self.rates.speed[self.index(stream.name)])
 
+    @cached_property
+    def residences(self) -> Array:
+        """That of each stream."""
+        return np.array([self.residence(stream) for stream in self.streams])
+
     def peclet(self, stream: Stream) -> float:
         """Speed times length over dispersion."""
         return self.length**2 / self.residence(stream) / stream.dispersion

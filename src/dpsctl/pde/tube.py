@@ -182,18 +182,14 @@ class TubeSolution(LineSolution):
         values = pde.reference + np.concatenate([means, self._excess[len(pde.circuits) :]])
         return {field.name: float(value) for field, value in zip([*pde.stores, *pde.reservoirs], values, strict=True)}
 
-    @cached_property
-    def _residences(self) -> Array:
-        return np.array([self.pde.residence(stream) for stream in self.pde.streams])
-
     def crossing_times(self, streams: Array, sign: int) -> Array:
         """The time [s] to each sensor's position in the direction `sign`, at the speed of the fastest of `streams`."""
         shares = np.array([position for _, position in self.pde.sensors]) / self.pde.length
-        return np.asarray(self._residences[streams].min() * (shares if sign > 0 else 1 - shares))
+        return np.asarray(self.pde.residences[streams].min() * (shares if sign > 0 else 1 - shares))
 
     def keeps_pace(self, stream: int) -> Array:
         """Whether each stream has the velocity of this `stream`."""
-        travels = self._signs * self._residences
+        travels = self._signs * self.pde.residences
         return np.asarray(np.abs(travels / travels[stream] - 1) < 1e-9)
 
     def fading(self, streams: Array, sign: int) -> Array:

@@ -12,8 +12,9 @@ from scipy.linalg import block_diag
 
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
+from dpsctl.numerics.batches import Batch
 from dpsctl.numerics.graphs import groups_in_order, loop_inverse, reachable
-from dpsctl.numerics.scattering import product, solve
+from dpsctl.numerics.scattering import product
 from dpsctl.systems.dynamics import NO_ROOTS, Dynamics
 from dpsctl.systems.rational import Rational
 
@@ -128,39 +129,50 @@ class Wiring:
                 outputs = [product(values[at], _weighted(self.gains[self.sinks[at]], signals)) for at in group]
                 given = np.concatenate(outputs)
                 if self.is_loop(group):
-                    difference = self._difference_matrix(group, values)
-                    closed = solve(difference, given)
-                    # One refinement keeps each signal's digits, whichever part has the high gain.
-                    given = closed + solve(difference, given - product(difference, closed))
+                    given = self._difference(group, values).solve(given)
                 signals[self.ports(group)[1]] = given
             return _weighted(self.gains[self.sinks[-1]], signals)
 
     def return_difference(self, s: Array) -> Array:
         """det(I - the gains round the loops) at `s` [1/s]."""
         with np.errstate(all="ignore"):
-            difference = self._difference_matrix(list(range(len(self.parts))), self._part_values(s))
-            return np.asarray(np.linalg.det(difference.transpose(2, 0, 1)))
+            return self._difference(list(range(len(self.parts))), self._part_values(s)).determinant()
 
     def _part_values(self, s: Array) -> list[Array]:
         """Each part's transfer matrix. A part that is there twice is evaluated once."""
         values = {part: part.transfer(s) for part in dict.fromkeys(self.parts)}
         return [values[part] for part in self.parts]
 
-    def _difference_matrix(self, group: list[int], values: list[Array]) -> Array:
+    def _difference(self, group: list[int], values: list[Array]) -> Batch:
         """I less the gains from the outputs of the parts in `group` through those parts."""
-        sources = self.ports(group)[1]
-        rows = [_weighted(self.gains[np.ix_(self.sinks[at], sources)].T, values[at].swapaxes(0, 1)) for at in group]
-        return np.asarray(np.eye(len(sources))[..., None] - np.concatenate(rows, axis=1).swapaxes(0, 1))
+        _, sources = self.ports(group)
+        ones, first = np.ones(values[0].shape[2], complex), 0
+        entries = {(row, row): ones for row in range(len(sources))}
+        for at in group:
+            gains = self.gains[np.ix_(self.sinks[at], sources)]
+            for sink, column in np.argwhere(gains).tolist():
+                for row, passed in enumerate(values[at][:, sink], first):
+                    entries[row, column] = entries.get((row, column), 0) - gains[sink, column] * passed
+            first += len(values[at])
+        return Batch(len(sources), entries)
 
     def _arrival_times(self, starts: Array) -> Array:
         """The earliest time [s] at each sink, for each column of `starts`, which holds the times at the sources."""
-        times, wires = starts.copy(), np.where(self.gains != 0, 0.0, np.inf)
+        times = starts.copy()
+
+        def at_sinks(rows: Array) -> Array:
+            return np.array([times[self.gains[row] != 0].min(axis=0, initial=np.inf) for row in rows])
+
         for group in self.groups:
-            for at in group * len(group):
-                at_inputs = (wires[self.sinks[at], :, None] + times).min(axis=1)
-                at_outputs = (self.parts[at].delays[..., None] + at_inputs).min(axis=1)
-                times[self.sources[at]] = np.minimum(times[self.sources[at]], at_outputs)
-        return np.asarray((wires[..., None] + times).min(axis=1))
+            _, sources = self.ports(group)
+            for _ in group:  # a dead time may be negative, so the rounds are counted
+                before = times[sources]
+                for at in group + group[-2::-1]:  # there and back, for streams that run against each other
+                    at_outputs = (self.parts[at].delays[..., None] + at_sinks(self.sinks[at])).min(axis=1)
+                    times[self.sources[at]] = np.minimum(times[self.sources[at]], at_outputs)
+                if np.array_equal(before, times[sources]):
+                    break
+        return at_sinks(np.arange(len(self.gains)))
 
     def earliest_times(self) -> Array:
         """The time [s] along the quickest path from each input to each output; infinite where there is none."""

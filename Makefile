@@ -21,7 +21,7 @@ test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2
 
 fleet: $(VENV)/.test
-	PYTHONPATH=tests $(BIN)/python -m fleet 300
+	PYTHONPATH=tests $(BIN)/python -m fleet 400
 
 # The tests again, with each package that pyproject.toml names at exactly its lower bound.
 lowest: $(LOWEST)/.test
@@ -37,6 +37,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/plate_packs.py
+	$(BIN)/python benchmarks/networks.py
 
 clean:
 	rm -rf $(VENV) $(LOWEST) demo

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fleet import checks, properties
+from fleet import checks, network_checks, properties
 from fleet.__main__ import main
 from fleet.draws import Dice
-from fleet.makers import MAKERS, make
+from fleet.makers import MAKERS, kind_of, make
 from fleet.survey import survey
 
 import dpsctl
@@ -24,7 +24,7 @@ QUICK = [
 
 
 def test_every_kind_has_a_maker():
-    assert MAKERS.keys() == {*KINDS, dpsctl.TransportPlant.kind}
+    assert {kind_of(number) for number in range(400)} == {*KINDS, dpsctl.TransportPlant.kind}
 
 
 @pytest.mark.parametrize(("number", "kind"), list(enumerate(MAKERS)))
@@ -101,6 +101,38 @@ def test_each_check_of_local_properties_can_fail(monkeypatch, check, owner, name
     spoil(monkeypatch, owner, name, change)
     with pytest.raises(checks.Fault, match=message):
         check(dpsctl.example("gas_cooler"), Dice(0))
+
+
+@pytest.mark.parametrize("number", range(300, 312))
+def test_networks(number):
+    balances = [network_checks.mass_balance, network_checks.heat_balance, network_checks.units_alone]
+    findings = survey(number, network_checks.CHECKS if number == 300 else balances)
+    assert (findings.faults, findings.refusals) == ([], [])
+
+
+def with_stream(start, key, change):
+    def spoilt(state):
+        return replace(
+            state, streams=state.streams | {start: state.streams[start] | {key: state.streams[start][key] + change}}
+        )
+
+    return spoilt
+
+
+@pytest.mark.parametrize(
+    ("check", "name", "change", "message"),
+    [
+        (network_checks.mass_balance, "steady", with_stream("valve.branch", "flow", 1e-9), "mass unaccounted"),
+        (network_checks.heat_balance, "steady", with_stream("tee", "temperature", 1e-4), "heat unaccounted for in tee"),
+        (network_checks.units_alone, "steady", with_stream("cooler.shell", "temperature", 1e-3), "in cooler.shell"),
+        (network_checks.network_gains, "dcgain", lambda gains: gains * [1, 1, 1, 1, 1.01], "from x_valve"),
+        (network_checks.network_step, "simulate", unmoved, "distance from the new steady state"),
+    ],
+)
+def test_each_check_of_networks_can_fail(monkeypatch, check, name, change, message):
+    spoil(monkeypatch, dpsctl.Network, name, change)
+    with pytest.raises(checks.Fault, match=message):
+        check(dpsctl.example("bypass_loop"), Dice(0))
 
 
 def test_a_walls_balance_can_fail(monkeypatch):

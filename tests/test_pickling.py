@@ -30,6 +30,7 @@ NAMES = [
     "plate_pack",
     "data_sheet",
     "lecture_constants",
+    "pasteuriser",
 ]
 
 
@@ -71,7 +72,8 @@ def test_plants(name, copied):
         assert other == plant
         assert_equal((state_facts(other.steady()), system_facts(other)), expected)
     assert_equal(system_facts(copied(plant[0, -1])), system_facts(plant[0, -1]))
-    assert copied(plant.symbolic()) == plant.symbolic()
+    formulas = (plant.unit_plant("heater") if name == "pasteuriser" else plant).symbolic()
+    assert copied(formulas) == formulas
 
 
 @pytest.mark.parametrize("name", example_names())
@@ -155,7 +157,7 @@ def test_loops_actuators_and_runs(cooler, copied):
 def test_plants_pickled_by_release_0_1_0_load():
     """The file holds each starter case and two more plants, by name, each with the duty that it had."""
     stored = pickle.loads((ROOT / "tests/data/released_plants.pickle").read_bytes())
-    later = {dpsctl.ShellAndTube, dpsctl.PlatePack, dpsctl.DataSheet, dpsctl.ThreeCapacity}
+    later = {dpsctl.ShellAndTube, dpsctl.PlatePack, dpsctl.DataSheet, dpsctl.ThreeCapacity, dpsctl.Network}
     assert {type(plant) for plant, _ in stored.values()} == {*KINDS.values(), dpsctl.TransportPlant} - later
     for name, (plant, duty) in stored.items():
         assert_allclose(plant.steady().duty, duty, rtol=1e-6, err_msg=name)

@@ -18,6 +18,7 @@ from .plants.custom import TransportPlant as TransportPlant
 from .plants.data_sheet import DataSheet as DataSheet
 from .plants.double_pipe import DoublePipe as DoublePipe
 from .plants.finned_plate import FinnedPlate as FinnedPlate
+from .plants.network.network import Network as Network
 from .plants.pipe import Pipe as Pipe
 from .plants.plate_fin import PlateFin as PlateFin
 from .plants.plate_pack import PlatePack as PlatePack

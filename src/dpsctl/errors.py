@@ -29,6 +29,14 @@ class InputError(ValueError):
         subject = key if value is _NO_VALUE else f"{key} = {_shorten(value)}"
         super().__init__(f"{subject}: {problem}" if key else problem)
 
+    def _at(self, key: str) -> InputError:
+        """The same error about another key."""
+        return InputError(self._problem, key, self._value)
+
+    def _adding(self, words: str) -> InputError:
+        """The same error, with more `words` at its end."""
+        return InputError(self._problem + words, self.key, self._value)
+
     def _within(self, parent: str, value: object = _NO_VALUE) -> InputError:
         """The same error as seen from the enclosing table."""
         if self.key:

@@ -14,6 +14,7 @@ MODULES = {
     "arrays": "",
     "cli.results": "cli.outputs retired",
     "discretize.legendre": "numerics.legendre",
+    "discretize.model": "discretize.mesh",
     "discretize.search": "discretize.meshed",
     "reduction.result": "retired",
     "regulate.loop": "regulate.closing",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from enum import Enum
 from typing import Self, TypeVar
@@ -17,6 +18,8 @@ class Role(Enum):
 
     INLET = "the temperature at which a stream enters"
     FLOW = "a stream's mass flow, or its speed"
+    SHARE = "the share of a flow that a splitter sends to its branch"
+    HEAT = "the heat that a tank is given"
     RESERVOIR = "the temperature of the surroundings"
     OUTLET = "the temperature at which a stream leaves"
     PROBE = "a temperature inside, under a name that the user chose"
@@ -65,10 +68,16 @@ def is_flow(label: str) -> bool:
     return isinstance(label, Signal) and label.role is Role.FLOW
 
 
+def range_of(label: str) -> tuple[float, float]:
+    """The least and the greatest value that a signal can have."""
+    is_share = isinstance(label, Signal) and label.role is Role.SHARE
+    return (0.0 if is_share or is_flow(label) else -math.inf), (1.0 if is_share else math.inf)
+
+
 def guessed_unit(name: str) -> str:
     """The SI unit that the first part of a `name` suggests, for where the name is all that there is."""
     letter, _, _ = name.partition("_")
-    return {"T": "K", "m": "kg/s", "q": "W/m^2", "duty": "W"}.get(letter, "")
+    return {"T": "K", "m": "kg/s", "q": "W/m^2", "Q": "W", "duty": "W"}.get(letter, "")
 
 
 def plain(labels: Iterable[str]) -> list[str]:

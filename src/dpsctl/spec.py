@@ -19,6 +19,7 @@ from dpsctl.units import FLOW_UNITS, doubt_kelvin, is_pint, naming, quietly, to_
 
 T = TypeVar("T", covariant=True)
 S = TypeVar("S", bound="Spec")
+N = TypeVar("N", bound="Named")
 REQUIRED: object = inspect.Parameter.empty
 MAX_DEPTH = 32  # parts of a dotted key
 
@@ -35,6 +36,7 @@ class Key(Generic[T]):
     listed: str | None = None  # the unit of each number in a list of them
     name: str = ""
     form: str = ""  # what it takes, for the docstring, unless its unit says so
+    signed: bool = False  # whether it may be negative
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -125,6 +127,51 @@ class Spec:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._given.items())})"
 
 
+class Named(Spec, Mapping[str, Spec]):
+    """Tables under names that the user chooses. A subclass gives the key of an `_entry`, and a `_limit` on them."""
+
+    _entry: ClassVar[tuple[Key[Spec]]]  # in a tuple, so that it is no key of the class
+    _limit: ClassVar[int]
+
+    def __init__(self, /, **values: object) -> None:
+        self._read(values, None)
+
+    def _read(self, values: Mapping[str, object], original: Spec | None) -> None:
+        names = [name for name, value in values.items() if value is not None]
+        if len(names) > self._limit:
+            raise InputError(f"has {len(names):,} entries, and the limit is {self._limit:,}; use fewer")
+        for name in names:
+            with naming(_brief(name)):
+                word("").parse(name)
+        if len({name.lower() for name in names}) < len(names):
+            raise InputError("two names differ only in letter case; give each its own")
+        vars(self)["_keys"] = dict.fromkeys(names, *self._entry)
+        _fill(self, {name: values[name] for name in names}, original)
+
+    def replace(self, changes: Mapping[str, object]) -> Self:
+        """A copy with some keys changed. A new entry is given as a whole."""
+        given, known = dict(self._given), {name.lower(): name for name in self}
+        for head, inner in _by_head(changes).items():
+            name = known.get(head.lower(), head) if inner.get("") is not None else _key_name(self, head)
+            with naming(name):
+                given[name] = _changed(given.get(name), inner, *self._entry)
+        copy = object.__new__(type(self))
+        copy._read(given, self)
+        return copy
+
+    def __getitem__(self, name: str) -> Spec:
+        return cast(Spec, self._values[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+
 def keys_of(table: Spec | type[Spec]) -> Mapping[str, Key[object]]:
     """The declared keys, by name."""
     return table._keys
@@ -201,6 +248,8 @@ def _fill(table: Spec, values: Mapping[str, object], original: Spec | None) -> N
 
 def _key_name(table: Spec, name: str, path: str = "") -> str:
     """The key that `name` spells in any letter case. An error names the whole `path`, if there is one."""
+    if name in keys_of(table):
+        return name
     for known in keys_of(table):
         if known.lower() == name.lower():
             return known
@@ -305,7 +354,7 @@ def _form(key: Key[object]) -> str:
     form = key.form or (f"quantity [{key.unit}]" if key.unit else "float")
     if key.default is REQUIRED:
         return form
-    return f"{form}, optional" if key.default in (None, ()) else f"{form}, default {key.default!r}"
+    return f"{form}, optional" if key.default in (None, ()) or key.nested else f"{form}, default {key.default!r}"
 
 
 def quantity(
@@ -322,7 +371,7 @@ def quantity(
             raise InputError("far outside any physical range; check the number and its unit")
         return number
 
-    return Key(parse, about, default, unit)
+    return Key(parse, about, default, unit, signed=signed)
 
 
 def optional(key: Key[T]) -> Key[T | None]:
@@ -376,6 +425,17 @@ def table(cls: type[S], about: str) -> Key[S]:
         raise InputError(f"expected a table with keys from: {', '.join(keys_of(cls))}")
 
     return Key(parse, about, nested=cls, form="str or dict" if "name" in keys_of(cls) else "dict")
+
+
+def named(cls: type[N], about: str, default: object = REQUIRED) -> Key[N]:
+    """Tables under names of the user's choice, `[name.NAME]` in a case file."""
+
+    def parse(value: object) -> N:
+        if not isinstance(value, Mapping):
+            raise InputError("expected tables by name; in a case file, add a name to the heading, after a dot")
+        return value if isinstance(value, cls) else cls(**{str(name): item for name, item in value.items()})
+
+    return Key(parse, about, default, nested=cls, form="dict")
 
 
 def tables(cls: type[S], about: str) -> Key[tuple[S, ...]]:

@@ -6,8 +6,7 @@ from collections import Counter
 
 from joblib import Parallel, delayed
 
-from fleet.checks import CHECKS
-from fleet.survey import survey
+from fleet.survey import CHECKS, survey
 
 
 def summary(fleet):
@@ -26,7 +25,7 @@ def summary(fleet):
 def main(arguments=None):
     checks = {check.__name__: check for check in CHECKS}
     parser = argparse.ArgumentParser(prog="python -m fleet", description=__doc__)
-    parser.add_argument("count", type=int, nargs="?", default=300, help="how many plants; default: 300")
+    parser.add_argument("count", type=int, nargs="?", default=400, help="how many plants; default: 400")
     parser.add_argument("--first", type=int, default=0, help="the number of the first; default: 0")
     parser.add_argument("--plant", type=int, help="run only this one, and show its keys and warnings")
     parser.add_argument("--check", choices=checks, help="run only this check")

@@ -3,6 +3,7 @@
 A check takes the plant and its `Dice`, and raises `Fault` at a wrong number. It may return a few words to be counted.
 """
 
+import re
 import warnings
 
 import numpy as np
@@ -171,7 +172,8 @@ def complete_poles(plant, dice):
         poles = plant.poles()
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
-    if len(poles) != 5 and not caught:
+    is_network = isinstance(plant, dpsctl.Network)  # whose tanks may be all the poles that it has
+    if len(poles) != 5 and not caught and not is_network:
         raise Fault(f"{len(poles)} poles, and no warning")
     coarse, fine = _mesh_eigenvalues(plant, 8), _mesh_eigenvalues(plant, 11)
     for pole, rough, close in zip(poles, _nearest(poles, coarse), _nearest(poles, fine), strict=True):
@@ -179,6 +181,8 @@ def complete_poles(plant, dice):
 
     # A mesh's eigenvalues also gather at a wall's own rate, where a short list must end.
     last_rate = -poles[-1].real if len(poles) == 5 else getattr(description_of(plant).solution, "wall_rate", np.inf)
+    ends = re.findall(r"slower than (\S+) 1/s", " ".join(str(one.message) for one in caught)) * is_network
+    last_rate = min([last_rate, *map(float, ends)])
     agreed = np.abs(fine - _nearest(fine, coarse)) < 1e-6 * np.abs(fine)
     for value in fine[agreed & (-fine.real < 0.999 * last_rate)]:
         require(
@@ -190,6 +194,9 @@ def _pairing(plant, dice):
     """An output and an input that moves it well."""
     effects = np.abs(plant.dcgain() * input_scales(plant))
     strong = effects > 0.05 * effects.max(axis=1, keepdims=True)
+    strong &= [
+        name[0] != "x" or 0 < value < 1 for name, value in plant.steady().inputs.items()
+    ]  # a loop moves both ways
     row, column = dice.pick(np.argwhere(strong))
     return plant.output_labels[row], plant.input_labels[column]
 

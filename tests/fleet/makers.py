@@ -6,6 +6,7 @@ import dpsctl
 from dpsctl import Link, Reservoir, Solid, Stream
 from dpsctl.plants.axial import DraftedPlant
 from fleet.draws import METALS, VARYING, Dice
+from fleet.networks import network
 
 NTU_RANGE = 0.05, 20
 _DRAFTS = 12
@@ -342,12 +343,14 @@ _VARYING_KINDS = [
 
 
 def varies(number):
-    """Every third hundred has oils, glycols and CO2 near its critical point, and local properties in its tubes."""
-    return number % 300 >= 200
+    """The third hundred has oils, glycols and CO2 near its critical point, and local properties in its tubes."""
+    return 200 <= number % 400 < 300
 
 
 def kind_of(number):
-    """The kinds take turns."""
+    """The kinds take turns, and the fourth hundred are networks."""
+    if number % 400 >= 300:
+        return "network"
     kinds = _VARYING_KINDS if varies(number) else list(MAKERS)
     return kinds[number % len(kinds)]
 
@@ -355,12 +358,14 @@ def kind_of(number):
 def transfer_units(plant):
     """The NTU on the plant's calculation sheet, or None if it has no UA."""
     sheet = plant.steady().sheet
-    rates = [rows["flow"] * rows["heat_capacity"] for rows in sheet.values() if "flow" in rows]
+    rates = (rows["flow"] * rows["heat_capacity"] for rows in sheet.values() if "flow" in rows)
     return sheet["overall"]["UA"] / min(rates) if "UA" in sheet.get("overall", {}) else None
 
 
 def make(number):
     """Plant `number`: of several drafts, the nearest to an NTU drawn from the whole range."""
+    if kind_of(number) == "network":
+        return network(Dice(number))
     plant = _nearest_draft(Dice(number, media=VARYING) if varies(number) else Dice(number), MAKERS[kind_of(number)])
     return plant.replace({"properties": "local"}) if varies(number) and isinstance(plant, DraftedPlant) else plant
 

@@ -26,7 +26,7 @@ def _modes(plant):
     return [plant if plant.properties == mode else plant.replace({"properties": mode}) for mode in modes]
 
 
-def _enthalpy_change(side, outlet):
+def enthalpy_change(side, outlet):
     """[J/kg], straight from CoolProp or from the user's own heat capacity."""
     if not side.fluid.name:
         return quad(lambda at: medium_of(side, "").get("heat_capacity", at), side.inlet, outlet)[0]
@@ -42,7 +42,7 @@ def enthalpy_balance(plant, dice):
         state = one.steady()
         sides = {name: side for name in state.sheet if isinstance(side := getattr(one, name, None), Side)}
         gained = {
-            name: side.flow * _enthalpy_change(side, state.outputs[f"T_{name}_out"]) for name, side in sides.items()
+            name: side.flow * enthalpy_change(side, state.outputs[f"T_{name}_out"]) for name, side in sides.items()
         }
         limit = 1e-5 * max(map(abs, gained.values())) + 1e-5 * max(side.flow for side in sides.values())
         hottest = max(sides, key=lambda name: sides[name].inlet)

@@ -6,10 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import dpsctl
-from fleet.checks import CHECKS
+from fleet import checks as plant_checks
+from fleet import network_checks
 from fleet.draws import Dice
 from fleet.makers import kind_of, make, transfer_units
 from fleet.verdicts import Fault, quietly
+
+CHECKS = list(dict.fromkeys([*plant_checks.CHECKS, *network_checks.CHECKS]))
 
 
 @dataclass
@@ -52,7 +55,8 @@ def survey(number, checks=CHECKS):
         plant = quietly(make)(number).replace({})  # a fresh copy gives its warnings again
         findings.plant, findings.ntu = repr(plant), transfer_units(plant)
     if plant is not None:
-        for check in checks:
+        fitting = network_checks.CHECKS if isinstance(plant, dpsctl.Network) else plant_checks.CHECKS
+        for check in (check for check in checks if check in fitting):
             with findings.noting(check.__name__):
                 if tally := check(plant, Dice(number, *check.__name__.encode())):
                     findings.tallies.append(tally)

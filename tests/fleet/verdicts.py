@@ -36,7 +36,7 @@ def temperatures_in(signals):
 
 
 def input_scales(plant):
-    """A large change in each input: the whole of a flow, or the span of the temperatures."""
+    """A large change in each input: the whole of a flow, a heat or a share's range, or the span of the temperatures."""
     inputs = plant.steady().inputs
-    span = max(np.ptp(temperatures_in(inputs)), 1.0)
-    return np.array([span if guessed_unit(name) == "K" else value for name, value in inputs.items()])
+    by_letter = {"T": max(np.ptp(temperatures_in(inputs)), 1.0), "x": 1.0}
+    return np.array([by_letter.get(name[0], abs(value)) for name, value in inputs.items()])

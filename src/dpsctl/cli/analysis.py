@@ -13,6 +13,7 @@ from dpsctl.cli import arguments, console, results
 from dpsctl.cli.arguments import Commands, channels_of, command, system_of
 from dpsctl.cli.results import Table, draw, model_facts, show
 from dpsctl.errors import InputError
+from dpsctl.pde.network.state import NetworkState
 from dpsctl.pde.symbolic import latex_for_report
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.wall import Wall
@@ -60,6 +61,8 @@ def steady(args: Namespace) -> None:
     system = system_of(args)
     state = system.steady()
     result = {"outputs": state.outputs, "duty": state.duty, "inputs": state.inputs, "sheet": state.sheet}
+    if isinstance(state, NetworkState):
+        result["streams"] = state.streams
     sections = steady_sections(state)
     if isinstance(system, Plant) and not description_of(system).missing:
         result["constants"] = system.constants()
@@ -171,6 +174,7 @@ def blocks(args: Namespace) -> None:
         # --block counts as model.blocks does. Most schemes number their signals by segment, from 1.
         ending = block.name.removeprefix("block")
         about = f"its states end in {ending}" if block.state_labels else ending.lstrip("_")
+        about = about if block.name.startswith("block_") else block.name  # in a network
         heading = f"block {place}" if ending == f"_{place}" else f"block {place} ({about})"
         states, inputs, outputs = block.state_labels, block.input_labels, block.output_labels
         for name, rows, columns in zip("ABCD", (states, states, outputs, outputs), (states, inputs) * 2, strict=True):

@@ -128,15 +128,19 @@ def _write(args: Namespace, plant: Plant, run: Run) -> None:
             columns[f"{prefix}{name} [{unit}]" if unit else prefix + name] = values
     results.write_signals(args.out, columns)
     if args.profiles:
-        results.write_signals(args.profiles, _profile_columns(dict(run.profiles)))
+        along = "way" if isinstance(plant, dpsctl.Network) else "position [m]"
+        results.write_signals(args.profiles, _profile_columns(dict(run.profiles), along))
     draw(args.plot, lambda: dpsctl.plot_simulation(run))
 
 
-def _profile_columns(profiles: dict[str, Array]) -> dict[str, Array]:
-    """One row for each time and place."""
+def _profile_columns(profiles: dict[str, Array], along: str) -> dict[str, Array]:
+    """One row for each time and place. The position `along` a tube has this heading."""
     time, position = profiles.pop("time"), profiles.pop("position")
-    is_plane = next(iter(profiles.values())).ndim > 2
-    axes = {"time": time} | ({"hot way": position, "cold way": position} if is_plane else {"position [m]": position})
+    is_plane = any(values.ndim > 2 for values in profiles.values())
+    if is_plane:  # in a network, a field along a tube goes with the hot way
+        shape = len(time), len(position), len(position)
+        profiles = {name: np.broadcast_to(np.atleast_3d(values), shape) for name, values in profiles.items()}
+    axes = {"time": time} | ({"hot way": position, "cold way": position} if is_plane else {along: position})
     places = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
     fields = {f"T_{name} [K]": values for name, values in profiles.items()}
     return {heading: values.ravel() for heading, values in (places | fields).items()}

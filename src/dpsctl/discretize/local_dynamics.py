@@ -18,13 +18,15 @@ from dpsctl.pde.local.links import LinkLaw
 from dpsctl.pde.local.nodal import NodalEquations, Point
 from dpsctl.pde.local.profile import split
 from dpsctl.simulation.bilinear import Meter
-from dpsctl.simulation.local import Conductance, Contents, LocalPlant
+from dpsctl.simulation.local import LocalPlant
 from dpsctl.simulation.lookup import Lookup, V
+from dpsctl.simulation.pointwise import Conductance, Contents, Pointwise
+from dpsctl.thermal.tables import Tabulated
 
 _LEAST_KNOTS = 32  # in each piece of a fluid's tables
 _WIDEST, _MOST_CHANGE = 0.1, 2e-4  # between two knots: in kelvin, and as a share of the heat capacity
 _REACH = 4.0  # the factor in absolute temperature, beyond the inputs, up to which a fluid without limits is tabulated
-_FAR = 1e6  # K
+FAR = 1e6  # K
 
 
 class _Equations:
@@ -57,27 +59,28 @@ class _Equations:
         return self._local.profile(np.vstack([states, entering]), position)
 
 
-def _knots(holdup: Holdup) -> Array:
-    """Temperatures [K] over all of the fluid's range, so close that straight lines may join them."""
-    fluid, area = holdup.filling
-    coldest, hottest = fluid.span
-    if not fluid.medium.has_limits:
-        coldest, hottest = holdup.reference / _REACH, (holdup.reference + holdup.span) * _REACH
-    names = ["enthalpy_slope", "density"] if area else ["enthalpy_slope"]
+def knots_of(fluid: Tabulated, coldest: float, hottest: float, *, with_density: bool) -> Array:
+    """Temperatures [K] so close that straight lines may join them, and one more that is `FAR` past each end.
+
+    They cover the fluid's range, or if it has none, a wide one around a plant's `coldest` and `hottest`.
+    """
+    coldest, hottest = fluid.span if fluid.medium.has_limits else (coldest / _REACH, hottest * _REACH)
+    names = ["enthalpy_slope", "density"] if with_density else ["enthalpy_slope"]
     edges = np.unique(np.concatenate([fluid.table(name).edges(coldest, hottest) for name in names]))
     changes = np.abs(np.diff(np.log(fluid.get("enthalpy_slope", edges))))
     counts = np.ceil(np.maximum(np.diff(edges) / _WIDEST, changes / _MOST_CHANGE)).clip(_LEAST_KNOTS).astype(int)
-    return np.hstack([edges[0] - _FAR, split(edges, counts), edges[-1] + _FAR])
+    return np.hstack([edges[0] - FAR, split(edges, counts), edges[-1] + FAR])
 
 
 def _contents(holdup: Holdup, usual_mass: float, *, dispersive: bool) -> Contents:
     """`holdup` for the stepper, whose terms are those of a passage that holds `usual_mass` [kg/m]."""
-    knots = _knots(holdup)
+    fluid, area = holdup.filling
+    knots = knots_of(fluid, holdup.reference, holdup.reference + holdup.span, with_density=bool(area))
     inside = knots[1:-1]
     enthalpy, dilution = holdup.enthalpy(inside), usual_mass / holdup.mass(inside)
     stored = holdup.stored(inside) / usual_mass if dispersive else enthalpy
     # Beyond its range, a fluid keeps its last properties.
-    beyond = np.array([-_FAR, _FAR]) / holdup.warming(inside[[0, -1]])
+    beyond = np.array([-FAR, FAR]) / holdup.warming(inside[[0, -1]])
     enthalpy = np.insert(enthalpy, [0, len(inside)], enthalpy[[0, -1]] + beyond)
     stored = np.insert(stored, [0, len(inside)], stored[[0, -1]] + beyond / dilution[[0, -1]])
     return Contents(enthalpy, knots - holdup.reference, np.pad(dilution, 1, "edge"), stored)
@@ -113,10 +116,11 @@ def _links(balances: LocalBalances) -> list[Conductance]:
     def conductance(law: LinkLaw, one: Array, other: Array, flows: Array) -> Array:
         return law(one, other, dict(zip(names, flows, strict=True)))
 
-    return [
-        Conductance(ends, law.ends_read, [names.index(name) for name in law.flows_read], partial(conductance, law))
-        for ends, law in zip(balances.pde.link_ends, balances.laws, strict=True)
-    ]
+    links = []
+    for ends, law in zip(balances.pde.link_ends, balances.laws, strict=True):
+        flows = [names.index(name) for name in law.flows_read]
+        links.append(Conductance(ends, law.ends_read, flows, partial(conductance, law), balances.reference))
+    return links
 
 
 def local_dynamics(mesh: LineMesh) -> LocalPlant:
@@ -131,6 +135,7 @@ def local_dynamics(mesh: LineMesh) -> LocalPlant:
     terms, other_weights = _terms(local, capacities)
     entering = [Lookup(contents[field].temperature, contents[field].enthalpy) for field in pde.circuit_fields]
     leaving = {field: Lookup(one.enthalpy, one.temperature) for field, one in contents.items()}
+    reservoirs = local.order + np.arange(len(pde.circuits), len(pde.temperatures))
     return LocalPlant(
         terms=terms,
         weights=lambda at: np.append(pde.routing.stream_flows(at) / masses, other_weights),
@@ -150,8 +155,5 @@ def local_dynamics(mesh: LineMesh) -> LocalPlant:
         entering=dict(enumerate(entering)),
         leaving={row: leaving[field] for row, field in enumerate(pde.sensed_fields) if field in leaving},
         equations=equations,
-        entries=local.entries,
-        contents=contents,
-        capacities=capacities,
-        links=_links(local.balances),
+        points=Pointwise(local.entries, reservoirs, contents, capacities, _links(local.balances), len(pde.streams)),
     )

@@ -13,10 +13,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.discretize.families import family_of
-from dpsctl.discretize.layers import GradedMesh
-from dpsctl.discretize.meshed import Meshed
-from dpsctl.discretize.search import finer_mesh_advice, with_enough_segments
+from dpsctl.discretize.meshed import Discretized
+from dpsctl.discretize.search import finer_mesh_advice
 from dpsctl.errors import InputError, ModelWarning, choose, warn
 from dpsctl.simulation.closing import law_of
 from dpsctl.simulation.controlled import with_inner_loops
@@ -37,21 +35,19 @@ _PAST_CROSSOVER, _FRONTS, _FRONT_WEIGHT = 10, 100, 0.1
 # Limiting wears short waves down as a mesh this many times coarser would. On a few segments the mesh's error prevails.
 _LIMITED, _FEWEST = 3, 8
 
-Gauge = Callable[[Meshed], float]
+Gauge = Callable[[Discretized], float]
 
 
 def mesh_for_run(
-    model: Meshed, actuators: Mapping[str, Actuator], loops: Loop | Sequence[Loop], start: object
-) -> Meshed:
+    model: Discretized, actuators: Mapping[str, Actuator], loops: Loop | Sequence[Loop], start: object
+) -> Discretized:
     """`model`, or one with more segments if a loop needs them. Each loop is judged with the others open.
 
     A run that goes on from another keeps that one's mesh.
     """
-    family, end = family_of(model.solution.pde), end_of(start)
-    if family.graded:
-        model = _remeshed(model, GradedMesh.scheme, 1, model.mesh.degree)
-    if end and end.mesh[:3] != model.mesh_name[:3] and end.mesh.scheme in (*family.schemes, model.mesh.scheme):
-        model = _remeshed(model, *end.mesh[:3])
+    model, end = model.for_runs(), end_of(start)
+    if end:
+        model = model.like(end.mesh)
     try:
         with warnings.catch_warnings(action="ignore", category=ModelWarning), quietly():
             gauges = [_gauge(model, loop, actuators) for loop in with_inner_loops(loops)]
@@ -59,11 +55,10 @@ def mesh_for_run(
         return model
 
     while (error := _worst(gauges, model)) > _AIM:
-        segments = math.ceil(1.5 * model.mesh.segments)
-        finer_mesh = model.mesh.scheme, segments, model.mesh.degree
-        if end or (segments > _AFFORDABLE and family.mesh(model.solution.pde, *finer_mesh).size.states > _MAX_STATES):
+        segments = math.ceil(1.5 * model.mesh_name.segments)
+        if end or (segments > _AFFORDABLE and model.states_with(segments) > _MAX_STATES):
             break
-        model = _remeshed(model, *finer_mesh)
+        model = model.with_segments(segments)
     if error > _TOLERATED:
         warn(
             f"a loop is too fast for a mesh of {model.order:,} states, which may move its step response by "
@@ -73,15 +68,11 @@ def mesh_for_run(
     return model
 
 
-def _remeshed(model: Meshed, scheme: str, segments: int, degree: int) -> Meshed:
-    return with_enough_segments(model.solution, scheme, segments, degree, model.bandwidth)
-
-
-def _worst(gauges: list[Gauge], model: Meshed) -> float:
+def _worst(gauges: list[Gauge], model: Discretized) -> float:
     """The largest error of any loop on `model`, once its fronts are limited."""
-    if gauges and model.nonlinear.streams:
-        segments = max(round(model.mesh.segments / _LIMITED), min(model.mesh.segments, _FEWEST))
-        model = _remeshed(model, model.mesh.scheme, segments, model.mesh.degree)
+    if gauges and model.nonlinear.has_fronts:
+        segments = model.mesh_name.segments
+        model = model.with_segments(max(round(segments / _LIMITED), min(segments, _FEWEST)))
     return max((gauge(model) for gauge in gauges), default=0.0)
 
 
@@ -103,7 +94,7 @@ def _controller_response(loop: Loop) -> Callable[[Array], Array] | None:
     return response
 
 
-def _gauge(model: Meshed, loop: Loop, actuators: Mapping[str, Actuator]) -> Gauge:
+def _gauge(model: Discretized, loop: Loop, actuators: Mapping[str, Actuator]) -> Gauge:
     """Bounds a model's error in the closed loop's step, from the frequencies up to well past the crossover.
 
     An outer loop is slower than its inner one, and a user's function has no frequency response. Neither is judged.
@@ -136,7 +127,7 @@ def _gauge(model: Meshed, loop: Loop, actuators: Mapping[str, Actuator]) -> Gaug
     omega, weights = acting[-1] * multiples, np.where(multiples <= _PAST_CROSSOVER, 1, _FRONT_WEIGHT)
     sensitivity = 1 / (1 + around(exact, omega))
 
-    def bound(model: Meshed) -> float:
+    def bound(model: Discretized) -> float:
         gaps = weights * np.abs(1 / (1 + around(model, omega)) - sensitivity)
         return float(2 / np.pi * gaps.sum() * np.log(omega[1] / omega[0]))  # the Fourier integral, without its signs
 

@@ -2,43 +2,121 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.discretize.families import family_of
+from dpsctl.discretize.layers import GradedMesh
 from dpsctl.discretize.mesh import TransportMesh
 from dpsctl.errors import InputError, advice
 from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.exact import ExactSolution
+from dpsctl.pde.local.nodal import Unsettled
 from dpsctl.pde.steady import SteadyState
+from dpsctl.signals import plain
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.local import LocalPlant
+from dpsctl.simulation.nonlinear import Nonlinear
 from dpsctl.simulation.starts import MeshName
+from dpsctl.statespace.blocks import Block
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.accuracy import ErrorMeasure, default_bandwidth
 from dpsctl.systems.finite import StateSpace
 
+_MOST_DOUBLINGS = 5
 MAX_STATES = 2_000_000
 MAX_ENTRIES = 40_000_000  # states times the size of a block
 
 
-class Meshed(StateSpace):
-    """The PDE of `solution` in `segments` of a `scheme` and a `degree`. Its error counts up to `bandwidth` [rad/s]."""
+class Discretized(StateSpace):
+    """The plant of `solution` as the matrices of a `scheme`, with its error up to a `bandwidth` [rad/s]."""
+
+    def __init__(self, solution: ExactSolution, matrices: Realization, scheme: str, bandwidth: float | None) -> None:
+        self.solution, self.exact, self._given_bandwidth = solution, solution.system, bandwidth
+        super().__init__(matrices, self.exact.inputs, self.exact.outputs, like=self.exact)
+        self.scheme, self.order, self.original = scheme, matrices.order, self.exact
+        self.caption = f"{scheme}, {self.order:,} states"
+
+    @property
+    def bandwidth(self) -> float:
+        """The frequency [rad/s] up to which `error` is measured."""
+        return self._given_bandwidth or default_bandwidth(self.exact)
+
+    @cached_property
+    def error(self) -> float:
+        """The worst over channels of max |model - exact| / max |exact|, both up to `bandwidth`."""
+        return ErrorMeasure(self.exact, self.bandwidth).error(self)
+
+    @property
+    def response_time(self) -> float:
+        """The mean response time [s] of the plant's slowest channel."""
+        return self.exact.time_scale
+
+    def input_density(self, label: str, unit: str) -> float:
+        """The density [kg/m³] of the flow input `label`, for a volume flow in the SI `unit`."""
+        return self.solution.origin.input_density(label, unit)
+
+    @abstractmethod
+    def steady(self) -> SteadyState:
+        """The steady state of this mesh."""
+
+    @property
+    @abstractmethod
+    def block_count(self) -> int:
+        """The number of its blocks."""
+
+    @abstractmethod
+    def block(self, place: int) -> Block:
+        """The block at `place`."""
+
+    @property
+    @abstractmethod
+    def nonlinear(self) -> Nonlinear[Bilinear]:
+        """The nonlinear plant on this mesh."""
+
+    @property
+    @abstractmethod
+    def mesh_name(self) -> MeshName:
+        """What the states mean."""
+
+    @abstractmethod
+    def profiles(self, states: Array, inputs: Array) -> dict[str, Array]:
+        """Each field [K] for the nonlinear plant's `states` and `inputs`, which have one row for each time."""
+
+    @abstractmethod
+    def like(self, other: MeshName) -> Discretized:
+        """The same plant on that `other` mesh, if it can have it."""
+
+    @abstractmethod
+    def with_segments(self, segments: int) -> Discretized:
+        """The same plant on so many `segments`, or on more if so few have no steady state."""
+
+    @abstractmethod
+    def states_with(self, segments: int) -> int:
+        """The number of states that so many `segments` would make."""
+
+    def for_runs(self) -> Discretized:
+        """This, unless runs have a mesh of their own."""
+        return self
+
+
+class Meshed(Discretized):
+    """The PDE of `solution` in `segments` of a `scheme` and a `degree`."""
 
     def __init__(
         self, solution: ExactSolution, scheme: str, segments: int, degree: int, bandwidth: float | None = None
     ) -> None:
-        self.solution, self.exact, self._given_bandwidth = solution, solution.system, bandwidth
         self._family = family_of(solution.pde)
         self.mesh = self._family.mesh(solution.pde, scheme, segments, degree)
         self._check_size()
         self.linearized = self._family.linearize(self.mesh)
-        super().__init__(Realization(*self.linearized.matrices), self.exact.inputs, self.exact.outputs, like=self.exact)
-        self.order, self.original = self.realization.order, self.exact
-        self.caption = f"{scheme}, {self.order:,} states"
+        super().__init__(solution, Realization(*self.linearized.matrices), scheme, bandwidth)
         self.operating_point: Mapping[str, float] = solution.pde.inputs | self.linearized.outputs
 
     def _check_size(self) -> None:
@@ -62,14 +140,21 @@ class Meshed(StateSpace):
         return self.linearized.profile(position)
 
     @property
-    def bandwidth(self) -> float:
-        """The frequency [rad/s] up to which `error` is measured."""
-        return self._given_bandwidth or default_bandwidth(self.exact)
+    def block_count(self) -> int:
+        """The number of its blocks."""
+        return len(self.linearized.network.run_at)
 
-    @cached_property
-    def error(self) -> float:
-        """The worst over channels of max |model - exact| / max |exact|, both up to `bandwidth`."""
-        return ErrorMeasure(self.exact, self.bandwidth).error(self)
+    def block(self, place: int) -> Block:
+        """The block at `place`, with the flows as its last inputs."""
+        joined = self.linearized
+        block = joined.network.block(place)
+        start, stop = joined.network.first_state[place : place + 2]
+        return replace(
+            block,
+            B=np.hstack([block.B, joined.flow_columns[start:stop]]),
+            D=np.hstack([block.D, np.zeros((len(block.D), len(joined.flow_labels)))]),
+            input_labels=plain([*block.input_labels, *joined.flow_labels]),
+        )
 
     @cached_property
     def nonlinear(self) -> Bilinear:
@@ -85,28 +170,54 @@ class Meshed(StateSpace):
         layout = f"{self.order} states: {', '.join(block.state_labels + signals)}"
         return MeshName(self.mesh.scheme, self.mesh.segments, self.mesh.degree, layout)
 
-    @property
-    def response_time(self) -> float:
-        """The mean response time [s] of the plant's slowest channel."""
-        return self.exact.time_scale
+    def _remeshed(self, scheme: str, segments: int, degree: int) -> Meshed:
+        return with_enough_segments(self.solution, scheme, segments, degree, self._given_bandwidth)
 
-    def input_density(self, label: str, unit: str) -> float:
-        """The density [kg/m³] of the flow input `label`, for a volume flow in the SI `unit`."""
-        return self.solution.origin.input_density(label, unit)
+    def for_runs(self) -> Meshed:
+        """This, or a graded mesh if its family has one."""
+        return self._remeshed(GradedMesh.scheme, 1, self.mesh.degree) if self._family.graded else self
+
+    def like(self, other: MeshName) -> Meshed:
+        """The same plant on that `other` mesh, if it can have it."""
+        is_possible = other.scheme in (*self._family.schemes, self.mesh.scheme) and not other.units
+        return self._remeshed(*other[:3]) if is_possible and other[:3] != self.mesh_name[:3] else self
+
+    def with_segments(self, segments: int) -> Meshed:
+        """The same plant on so many `segments`, or on more if so few have no steady state."""
+        return self._remeshed(self.mesh.scheme, segments, self.mesh.degree)
+
+    def states_with(self, segments: int) -> int:
+        """The number of states that so many `segments` would make."""
+        return self._family.mesh(self.solution.pde, self.mesh.scheme, segments, self.mesh.degree).size.states
 
     def profiles(self, states: Array, inputs: Array) -> dict[str, Array]:
         """Each field [K] for the nonlinear plant's `states` and `inputs`, which have one row for each time."""
         if not isinstance(self.mesh, TransportMesh):
             return {}
-        pde, plant = self.mesh.pde, self.nonlinear
-        position = np.linspace(0, pde.length, 21 if isinstance(pde, CrossFlowPDE) else 101)
+        shares = np.linspace(0, 1, 21 if isinstance(self.mesh.pde, CrossFlowPDE) else 101)
+        return {"position": shares * self.mesh.pde.length} | self.fields(states, inputs, shares)
+
+    def fields(self, states: Array, inputs: Array, shares: Array) -> dict[str, Array]:
+        """Those of `profiles`, at these `shares` of the way."""
+        assert isinstance(self.mesh, TransportMesh)
+        pde, plant, position = self.mesh.pde, self.nonlinear, shares * self.mesh.pde.length
         entering = np.array(plant.carried(list(inputs.T)))
         if isinstance(plant, LocalPlant):
             fields = plant.equations.profiles(states.T, entering, position)
         else:
             excess = self.mesh.profile(self.linearized.network, np.vstack([states.T, entering]), position)
             fields = {name: pde.reference + one for name, one in excess.items()}
-        return {"position": position} | {name: np.moveaxis(one, -1, 0) for name, one in fields.items()}
+        return {name: np.moveaxis(one, -1, 0) for name, one in fields.items()}
 
     def __reduce__(self) -> tuple[type[Meshed], tuple[ExactSolution, str, int, int, float | None]]:
         return Meshed, (self.solution, self.mesh.scheme, self.mesh.segments, self.mesh.degree, self._given_bandwidth)
+
+
+def with_enough_segments(
+    solution: ExactSolution, scheme: str, segments: int, degree: int, bandwidth: float | None = None
+) -> Meshed:
+    """The model on these `segments`, or on more if so few have no steady state with local properties."""
+    for doublings in range(_MOST_DOUBLINGS):
+        with suppress(Unsettled):
+            return Meshed(solution, scheme, segments * 2**doublings, degree, bandwidth)
+    return Meshed(solution, scheme, segments * 2**_MOST_DOUBLINGS, degree, bandwidth)

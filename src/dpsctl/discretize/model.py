@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from dpsctl.discretize.mesh import Linearized, Mesh
-from dpsctl.discretize.meshed import Meshed
+from dpsctl.discretize.mesh import Mesh
+from dpsctl.discretize.meshed import Discretized, Meshed
 from dpsctl.errors import InputError
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.steady import SteadyState
-from dpsctl.signals import plain
 from dpsctl.simulation.instruments import Actuator
 from dpsctl.simulation.loops import Loop
 from dpsctl.statespace.blocks import Block
@@ -29,15 +26,11 @@ if TYPE_CHECKING:
 class Blocks(Sequence[Block]):
     """A model's blocks, each made when it is asked for."""
 
-    def __init__(self, meshed: Meshed) -> None:
+    def __init__(self, meshed: Discretized) -> None:
         self._meshed = meshed
 
-    @property
-    def _joined(self) -> Linearized:
-        return self._meshed.linearized  # which holds closures, so it is the mesh that pickles
-
     def __len__(self) -> int:
-        return len(self._joined.network.run_at)
+        return self._meshed.block_count
 
     @overload
     def __getitem__(self, index: int) -> Block: ...
@@ -45,17 +38,7 @@ class Blocks(Sequence[Block]):
     def __getitem__(self, index: slice) -> list[Block]: ...
     def __getitem__(self, index: int | slice) -> Block | list[Block]:
         places = range(len(self))[index]
-        if isinstance(places, range):
-            return [self[place] for place in places]
-        joined = self._joined
-        block = joined.network.block(places)
-        start, stop = joined.network.first_state[places : places + 2]
-        return replace(
-            block,
-            B=np.hstack([block.B, joined.flow_columns[start:stop]]),
-            D=np.hstack([block.D, np.zeros((len(block.D), len(joined.flow_labels)))]),
-            input_labels=plain([*block.input_labels, *joined.flow_labels]),
-        )
+        return [self[place] for place in places] if isinstance(places, range) else self._meshed.block(places)
 
     def __repr__(self) -> str:
         return f"<{len(self)} blocks>"
@@ -75,7 +58,7 @@ class Model(MatrixSystem):
 
     def __init__(
         self,
-        mesh: Meshed | Mesh,
+        mesh: Discretized | Mesh,
         joined: object = None,
         exact: System | None = None,
         bandwidth: float | None = None,
@@ -90,17 +73,17 @@ class Model(MatrixSystem):
     @property
     def scheme(self) -> str:
         """The scheme's name."""
-        return self._meshed.mesh.scheme
+        return self._meshed.scheme
 
     @property
     def segments(self) -> int:
-        """The number of segments: along each side in cross-flow, in each layer of a wall."""
-        return self._meshed.mesh.segments
+        """The number of segments: along each side in cross-flow, in each layer of a wall, the most in a unit."""
+        return self._meshed.mesh_name.segments
 
     @property
     def degree(self) -> int:
-        """The degree of the polynomials in a segment."""
-        return self._meshed.mesh.degree
+        """The degree of the polynomials in a segment; in a network, the highest."""
+        return self._meshed.mesh_name.degree
 
     @property
     def blocks(self) -> Sequence[Block]:
@@ -184,7 +167,8 @@ class Model(MatrixSystem):
         from dpsctl.simulation.run import simulate
 
         run = simulate(self._meshed, t, inputs or {}, actuators or {}, loops, hold, start, tol, progress)
-        self._meshed.solution.origin.check_run(run.time, dict(zip(self.input_labels, run.u, strict=True)), start)
+        signals = dict(zip(self.input_labels + self.output_labels, [*run.u, *run.y], strict=True))
+        self._meshed.solution.origin.check_run(run.time, signals, start)
         return run
 
     def to_nonlinear(self) -> control.NonlinearIOSystem:
@@ -210,7 +194,7 @@ class Model(MatrixSystem):
 def plant_behind(system: System) -> System:
     """The plant that a model was made from; any other system itself."""
     dynamics = dynamics_of(system) if isinstance(system, Model) else None
-    return dynamics.solution.origin.plant if isinstance(dynamics, Meshed) else system
+    return dynamics.solution.origin.plant if isinstance(dynamics, Discretized) else system
 
 
 def solution_of(plant: System | None) -> ExactSolution:

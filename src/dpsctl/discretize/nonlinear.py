@@ -74,7 +74,8 @@ def streams_of(mesh: TransportMesh, network: Network) -> Streams | None:
     owners = np.array([line.stream for line in lines])
     directions = np.array([stream.sign for stream in mesh.pde.streams])[owners]
     upwind = Element.build(mesh.degree, 1.0).upwind
-    return Streams(np.array([line.states for line in lines]), owners, directions, upwind)
+    states, references = np.array([line.states for line in lines]), np.full(len(lines), mesh.pde.reference)
+    return Streams(states, np.full(len(lines), states.shape[1]), owners, directions, references, upwind)
 
 
 def wall_dynamics(mesh: LayerMesh) -> Bilinear:

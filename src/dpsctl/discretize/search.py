@@ -4,54 +4,112 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Collection
+from typing import NamedTuple, Protocol
 
 from dpsctl.discretize.families import family_of
 from dpsctl.discretize.mesh import Mesh
-from dpsctl.discretize.meshed import Meshed
+from dpsctl.discretize.meshed import Discretized, Meshed, with_enough_segments
 from dpsctl.errors import InputError, advice, choose, warn
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.local.nodal import Unsettled
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.simulation.bilinear import Bilinear
+from dpsctl.simulation.nonlinear import Nonlinear
 from dpsctl.systems.accuracy import ErrorMeasure, default_bandwidth
+from dpsctl.systems.dynamics import Dynamics
 from dpsctl.units import positive, whole
 
 DEFAULT_TOLERANCE = 1e-3
 DEFAULT_DEGREE = 3
 MIN_TOLERANCE = 1e-11
 MAX_DEGREE = 60
-_MOST_DOUBLINGS = 5
 _USUAL_STORES = 3
 MAX_SEARCH_STATES = {"dg": 6000, "upwind": 200_000, "nodes": 200_000}
 
 
-def discretize(
-    solution: ExactSolution,
-    *,
-    segments: int | None = None,
-    scheme: str = "dg",
-    degree: int | None = None,
-    tol: float | None = None,
-    bandwidth: float | str | None = None,
-) -> Meshed:
-    """The model of a PDE on the given mesh, or on the smallest found within `tol` of its exact `solution`."""
-    pde, exact = solution.pde, solution.system
-    family = family_of(pde)
-    scheme = choose(scheme, family.schemes, "scheme for this plant:")
-    band = None if bandwidth is None else positive(bandwidth, "rad/s", "bandwidth")
-    degree = _checked_degree(degree, scheme)
-    segments = None if segments is None else whole(segments, "segments")
+class MeshRequest(NamedTuple):
+    """The arguments of `Plant.discretize`."""
 
-    def build(mesh: Mesh) -> Meshed:
-        return Meshed(solution, scheme, mesh.segments, mesh.degree, band)
+    segments: int | None = None
+    scheme: str = "dg"
+    degree: int | None = None
+    tol: float | None = None
+    bandwidth: float | str | None = None
 
-    if segments is not None and tol is None:
-        return build(family.schemes[scheme](pde, segments, DEFAULT_DEGREE if degree is None else degree))
-    if segments is not None and degree is not None:
-        remedy = advice("tol (and read model.error) or segments", "--tol (the error is printed anyway) or --segments")
-        raise InputError(f"the mesh is already fixed; leave out {remedy}", "tol", tol)
+    def checked(self, schemes: Collection[str]) -> MeshRequest:
+        """In SI, for a plant with these `schemes`."""
+        scheme = choose(self.scheme, schemes, "scheme for this plant:")
+        band, degree = self.band, _checked_degree(self.degree, scheme)
+        segments = None if self.segments is None else whole(self.segments, "segments")
+        if None not in (segments, degree, self.tol):
+            remedy = advice(
+                "tol (and read model.error) or segments", "--tol (the error is printed anyway) or --segments"
+            )
+            raise InputError(f"the mesh is already fixed; leave out {remedy}", "tol", self.tol)
+        return MeshRequest(segments, scheme, degree, self.tol, band)
+
+    @property
+    def band(self) -> float | None:
+        """The bandwidth [rad/s]."""
+        return None if self.bandwidth is None else positive(self.bandwidth, "rad/s", "bandwidth")
+
+
+class Measure(Protocol):
+    """The error of a model up to a `bandwidth` [rad/s]."""
+
+    bandwidth: float
+
+    def lower_bound(self, approximate: Dynamics, /) -> float:
+        """A quick one, which is no larger."""
+
+    def error(self, approximate: Dynamics, /) -> float:
+        """The full one."""
+
+
+class Meshing:
+    """The meshes of the plant with this exact `solution`."""
+
+    def __init__(self, solution: ExactSolution) -> None:
+        self.solution = solution
+
+    def discretize(self, request: MeshRequest) -> Discretized:
+        """The model on the given mesh, or on the smallest found within the tolerance."""
+        return discretize(self.solution, request)
+
+    def for_simulation(self) -> Discretized:
+        """Low-degree segments ring little, and enough of them leave room for the flows to change."""
+        return for_simulation(self.solution)
+
+    def nonlinear_on(self, segments: int) -> Nonlinear[Bilinear]:
+        """The nonlinear plant on `segments` of the default degree."""
+        return nonlinear_on(self.solution, segments)
+
+    def states_on(self, segments: int) -> int:
+        """The number of states in `nonlinear_on`."""
+        return family_of(self.solution.pde).mesh(self.solution.pde, "dg", segments, DEFAULT_DEGREE).size.states
+
+    def segments_within(self, states: int) -> int:
+        """The most with which `nonlinear_on` has no more than so many `states`, or else the fewest."""
+        return within_budget(self.solution, states).mesh.segments
+
+
+def discretize(solution: ExactSolution, request: MeshRequest) -> Meshed:
+    """The model of a PDE on the given mesh, or on the smallest found within a tolerance of its exact `solution`."""
+    request = request.checked(family_of(solution.pde).schemes)
+    if request.segments is not None and request.tol is None:
+        degree = DEFAULT_DEGREE if request.degree is None else request.degree
+        return Meshed(solution, request.scheme, request.segments, degree, request.band)
+    tolerance = checked_tolerance(solution, request)
+    measure = ErrorMeasure(solution.system, request.band or default_bandwidth(solution.system))
+    model, error = smallest_mesh(solution, request, measure, tolerance, tolerance)
+    model.error = error
+    return model
+
+
+def checked_tolerance(solution: ExactSolution, request: MeshRequest) -> float:
+    """The tolerance of a `request`, if a model can be measured against the `solution` so finely."""
+    tol = request.tol
     tolerance = positive(DEFAULT_TOLERANCE if tol is None else tol, "", "tol")
     if MIN_TOLERANCE <= tolerance < solution.resolution:
         problem = "is finer than the plant itself is solved with local properties"
@@ -63,6 +121,18 @@ def discretize(
             f"the error is measured against the lumped plant, which itself is {solution.lumping_error:.2g} from that "
             "with every channel; raise end_channels to make that smaller too"
         )
+    return tolerance
+
+
+def smallest_mesh(
+    solution: ExactSolution, request: MeshRequest, measure: Measure, allowed: float, asked: float
+) -> tuple[Meshed, float]:
+    """The smallest found whose error is `allowed`, and that error. A refusal names the tolerance that was `asked`."""
+    pde, family = solution.pde, family_of(solution.pde)
+    segments, scheme, degree, *_ = request.checked(family.schemes)
+
+    def build(mesh: Mesh) -> Meshed:
+        return Meshed(solution, scheme, mesh.segments, mesh.degree, measure.bandwidth)
 
     def mesh_at(level: int) -> Mesh:
         if degree is not None:
@@ -72,8 +142,7 @@ def discretize(
         count = math.ceil(level / (family.top_degree + 1))
         return family.schemes[scheme](pde, count, math.ceil(level / count) - 1)
 
-    band = band or default_bandwidth(exact)
-    return _smallest(mesh_at, build, ErrorMeasure(exact, band), tolerance)
+    return _smallest(mesh_at, build, measure, allowed, asked)
 
 
 def within_budget(solution: ExactSolution, states: int) -> Meshed:
@@ -82,16 +151,6 @@ def within_budget(solution: ExactSolution, states: int) -> Meshed:
     while mesh(solution.pde, segments + 1, DEFAULT_DEGREE).size.states <= states:
         segments += 1
     return with_enough_segments(solution, "dg", segments, DEFAULT_DEGREE)
-
-
-def with_enough_segments(
-    solution: ExactSolution, scheme: str, segments: int, degree: int, bandwidth: float | None = None
-) -> Meshed:
-    """The model on these `segments`, or on more if so few have no steady state with local properties."""
-    for doublings in range(_MOST_DOUBLINGS):
-        with suppress(Unsettled):
-            return Meshed(solution, scheme, segments * 2**doublings, degree, bandwidth)
-    return Meshed(solution, scheme, segments * 2**_MOST_DOUBLINGS, degree, bandwidth)
 
 
 def nonlinear_on(solution: ExactSolution, segments: int) -> Bilinear:
@@ -110,7 +169,7 @@ def for_simulation(solution: ExactSolution) -> Meshed:
     if model.error <= DEFAULT_TOLERANCE:
         return model
     try:
-        return discretize(solution, degree=DEFAULT_DEGREE, bandwidth=model.bandwidth)
+        return discretize(solution, MeshRequest(degree=DEFAULT_DEGREE, bandwidth=model.bandwidth))
     except InputError as error:
         if error.key != "tol":
             raise
@@ -149,8 +208,8 @@ def _finest_allowed(mesh_at: Callable[[int], Mesh], least: int, most: int) -> in
 
 
 def _smallest(
-    mesh_at: Callable[[int], Mesh], build: Callable[[Mesh], Meshed], measure: ErrorMeasure, tol: float
-) -> Meshed:
+    mesh_at: Callable[[int], Mesh], build: Callable[[Mesh], Meshed], measure: Measure, tol: float, asked: float
+) -> tuple[Meshed, float]:
     """Doubles the level of refinement until the tolerance holds, then bisects."""
 
     def attempt(level: int) -> tuple[Meshed | None, float]:
@@ -160,14 +219,14 @@ def _smallest(
             return None, math.inf
         error = measure.lower_bound(model)
         if error <= tol:
-            error = model.error = measure.error(model)
+            error = measure.error(model)
         return model, error
 
     failed, level, previous = 0, 1, math.inf
     while True:
         model, error = attempt(level)
         if model is not None and error <= tol:
-            best = model
+            best = model, error
             break
         mesh = mesh_at(level)
         # A first-order error at best halves with each doubling, which tells early what is hopeless.
@@ -183,14 +242,14 @@ def _smallest(
                 f"({mesh.size.states:,} states leave an error of {error:.2g} or more); "
                 f"{other}narrow the bandwidth, loosen {looser}",
                 "tol",
-                tol,
+                asked,
             )
         failed, level, previous = level, ahead, error
     while level - failed > max(1, level // 32):
         middle = (failed + level) // 2
         model, error = attempt(middle)
         if model is not None and error <= tol:
-            best, level = model, middle
+            best, level = (model, error), middle
         else:
             failed = middle
     return best

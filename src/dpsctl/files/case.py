@@ -13,7 +13,9 @@ from dpsctl.files import toml
 from dpsctl.files.output import write_text
 from dpsctl.files.text import PathLike, decode, read_bytes
 from dpsctl.plants.base import Plant
+from dpsctl.plants.exchangers import kind_name
 from dpsctl.plants.kinds import KINDS
+from dpsctl.plants.network.fittings import FITTINGS, Unit
 from dpsctl.spec import Spec, given_of, keys_of
 from dpsctl.units import naming
 
@@ -89,7 +91,7 @@ def parse(text: str) -> Plant:
         raise InputError(
             f'missing; start the file with a line such as kind = "double-pipe" ({", ".join(KINDS)})', "kind"
         )
-    kind = "-".join(str(header["kind"]).lower().replace("_", " ").split())
+    kind = kind_name(header["kind"])
     if kind not in KINDS:
         raise InputError(f"unknown; {suggest(kind, KINDS)}", "kind", header["kind"])
     return KINDS[kind](**values)
@@ -119,9 +121,14 @@ def save(plant: Plant, path: PathLike) -> None:
     """
     import tomli_w
 
-    if plant.kind not in KINDS:
-        raise InputError(f"a {type(plant).__name__} has no case-file form; keep the Python that builds it")
+    _require_form(plant)
     write_text(path, tomli_w.dumps({"kind": plant.kind, "format": FORMAT, **_table(plant)}))
+
+
+def _require_form(table: Spec) -> None:
+    """Refuse a plant, or a unit that is one, whose kind no case file can name."""
+    if isinstance(table, Plant | Unit) and table.kind not in KINDS | FITTINGS:
+        raise InputError(f"a {type(table).__name__} has no case-file form; keep the Python that builds it")
 
 
 def _table(table: Spec) -> dict[str, toml.Value]:
@@ -135,8 +142,9 @@ def _table(table: Spec) -> dict[str, toml.Value]:
 
 def _written(value: object, unit: str | None) -> toml.Value:
     if isinstance(value, Spec):
+        _require_form(value)
         inner = _table(value)
-        return inner["name"] if list(inner) == ["name"] else inner
+        return inner["name"] if list(inner) == ["name"] and "name" in keys_of(type(value)) else inner
     if isinstance(value, tuple):
         return [_written(item, unit) for item in value]
     if isinstance(value, str | bool):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsctl.arrays import Array
+from dpsctl.errors import InputError
 from dpsctl.numerics.contour import OFF_CENTRE, Box, Census, LogFunction, Unresolved, census
 
 MAX_COUNT = 200
@@ -71,6 +72,13 @@ class Region(NamedTuple):
     growth: float = 0.0
     depth: float = math.inf
     spare: int = _SPARE
+
+
+def require_countable(count: int, what: str) -> int:
+    """`count`, unless that many poles or zeros are too many to seek."""
+    if count > MAX_COUNT:
+        raise InputError(f"at most {MAX_COUNT} exact {what} are sought; ask for fewer", "count", count)
+    return count
 
 
 def slowest_zeros(function: Characteristic, count: int, guesses: Array, region: Region | None = None) -> Zeros:

@@ -54,7 +54,8 @@ class CrossFlowSolution(TransportSolution):
     pde: CrossFlowPDE
 
     @cached_property
-    def _steady_gains(self) -> Array:
+    def steady_gains(self) -> Array:
+        """Of the outlets on the inlets."""
         first, second = self.pde.coefficients[:2]
         share = temperature_effectiveness(self.pde.conductance / first, first / second, self.pde.arrangement)
         return np.array([[1 - share, share], [share * first / second, 1 - share * first / second]])
@@ -89,7 +90,7 @@ class CrossFlowSolution(TransportSolution):
             shares = [chndtr(x, 2, y), chndtr(y, 2, x)]
         elif all(self.pde.mixed):
             shares = [
-                self._steady_gains[i, 1 - i] * ways[i] * exprel(-ntus[i] * ways[i]) / exprel(-ntus[i]) for i in (0, 1)
+                self.steady_gains[i, 1 - i] * ways[i] * exprel(-ntus[i] * ways[i]) / exprel(-ntus[i]) for i in (0, 1)
             ]
         else:
             u, v = self._order

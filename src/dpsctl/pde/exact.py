@@ -11,7 +11,7 @@ from typing import Protocol
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError, warn
 from dpsctl.numerics.eigen import DEFAULT_POLE_COUNT, slowest_of
-from dpsctl.numerics.zeros import MAX_COUNT, Characteristic, Zeros, slowest_zeros
+from dpsctl.numerics.zeros import Characteristic, Zeros, require_countable, slowest_zeros
 from dpsctl.pde.symbolic import Symbolic
 from dpsctl.signals import Signal
 from dpsctl.statespace.realization import Realization
@@ -108,9 +108,7 @@ class ExactSolution(Dynamics):
         function = self.pole_function()
         if function is None:
             return NO_ROOTS
-        if count > MAX_COUNT:
-            raise InputError(f"at most {MAX_COUNT} exact poles are sought; ask for fewer", "count", count)
-        zeros = self.slowest_zeros(function, count)
+        zeros = self.slowest_zeros(function, require_countable(count, "poles"))
         if len(zeros.values) < count:
             warn(_shortfall(zeros, function.barrier))
         return zeros.values[slowest_of(zeros.values, count)]

@@ -77,7 +77,7 @@ class TransportSolution(ExactSolution):
         return Condensed(slope, slope_by_flow, fields[: len(forcing)], stores_by_flow)
 
     @cached_property
-    def _steady_gains(self) -> Array:
+    def steady_gains(self) -> Array:
         """Of the temperature outputs on the temperature inputs."""
         columns = [self.pde.input_labels.index(label) for label in self.pde.temperature_labels]
         return np.asarray(self.transfer(np.zeros(1, complex))[:, columns, 0].real)
@@ -86,12 +86,12 @@ class TransportSolution(ExactSolution):
     def drops(self) -> Array:
         """Inlet minus outlet [K] of each circuit, accurate however little heat passes."""
         count = len(self.pde.circuits)
-        return np.asarray((self._steady_gains[:count] * (self._excess[:count, None] - self._excess)).sum(axis=1))
+        return np.asarray((self.steady_gains[:count] * (self._excess[:count, None] - self._excess)).sum(axis=1))
 
     def steady(self) -> tuple[dict[str, float], float]:
         """The steady outputs [K], and the duty [W]."""
         pde = self.pde
-        values = pde.reference + self._steady_gains @ self._excess
+        values = pde.reference + self.steady_gains @ self._excess
         values[: len(pde.circuits)] = pde.temperatures[: len(pde.circuits)] - self.drops
         duty = pde.duty(float(self.drops[pde.hottest]))
         return dict(zip(pde.output_labels, [*values.tolist(), duty], strict=False)), duty

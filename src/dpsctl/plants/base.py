@@ -22,13 +22,14 @@ from dpsctl.plants.sides import Side, medium_of
 from dpsctl.spec import Spec
 from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.system import System
-from dpsctl.units import quietly
+from dpsctl.units import quietly, to_si
 
 if TYPE_CHECKING:
     import control
 
-    from dpsctl.discretize.meshed import Meshed
+    from dpsctl.discretize.meshed import Discretized
     from dpsctl.discretize.model import Model
+    from dpsctl.discretize.search import Meshing
     from dpsctl.pde.local.balances import LocalProperties
     from dpsctl.pde.symbolic import Symbolic
     from dpsctl.simulation.instruments import Actuator
@@ -82,15 +83,25 @@ class Plant(Spec, System):
         """Work out the PDE from the keys. Each kind of plant gives this, and the other methods call it once."""
 
     @cached_property
-    def _worked_out(self) -> Description[ExactSolution]:
+    def _drafted_description(self) -> Description[ExactSolution]:
         with quietly():  # the fields are built from values that have been read already
             description = self.describe()
-        if description.held and isinstance(description.solution, TransportSolution):
-            from dpsctl.plants.doubt import mean_cautions
-
-            description.cautions.extend(mean_cautions(description.solution, description.held))
-        description.solution.origin = PlantOrigin(self, self._steady_solution, self._held_properties)
+        description.solution.origin = PlantOrigin(self, self._steady_solution, self._check_run)
         return description
+
+    @cached_property
+    def _worked_out(self) -> Description[ExactSolution]:
+        self._drafted_description.cautions.extend(self._doubts())
+        return self._drafted_description
+
+    def _doubts(self) -> list[str]:
+        """The cautions that take more work than the description, and that a trial value can do without."""
+        description = self._drafted_description
+        if not (description.held and isinstance(description.solution, TransportSolution)):
+            return []
+        from dpsctl.plants.doubt import mean_cautions
+
+        return mean_cautions(description.solution, description.held)
 
     @cached_property
     def _description(self) -> Description[ExactSolution]:
@@ -101,10 +112,19 @@ class Plant(Spec, System):
 
     def _steady_solution(self) -> ExactSolution:
         """The solution without warnings or refusals, as the copy of a result needs it."""
-        return self._worked_out.solution
+        return self._drafted_description.solution
 
-    def _held_properties(self) -> LocalProperties | None:
-        return self._worked_out.held
+    def _check_run(self, times: Array, signals: Mapping[str, Array], start: object) -> None:
+        """Warn if a run with these `signals`, from this `start`, strays from where the properties were taken."""
+        solution, held = self._drafted_description.solution, self._drafted_description.held
+        if held and isinstance(solution, TransportSolution):
+            from dpsctl.plants.doubt import run_cautions
+            from dpsctl.simulation.results import end_of
+
+            with quietly():  # the run has read it already
+                uniform = None if start is None or end_of(start) else to_si(start, "K")
+            for caution in run_cautions(solution, held, times, signals, uniform):
+                warn(caution)
 
     def _solution(self) -> ExactSolution:
         """The exact solution, if the keys are enough for its dynamics."""
@@ -195,21 +215,19 @@ class Plant(Spec, System):
         >>> plant.discretize(segments=20, scheme="upwind").A
         >>> plant.discretize(tol=1e-3).error
         """
-        from dpsctl.discretize.search import discretize
+        from dpsctl.discretize.search import MeshRequest
 
-        options = {"segments": segments, "degree": degree}
-        return self._model(discretize(self._solution(), **options, scheme=scheme, tol=tol, bandwidth=bandwidth))
+        return self._model(self._meshing().discretize(MeshRequest(segments, scheme, degree, tol, bandwidth)))
 
-    def _model(self, meshed: Meshed) -> Model:
+    def _meshing(self) -> Meshing:
+        from dpsctl.discretize.search import Meshing
+
+        return Meshing(self._solution())
+
+    def _model(self, meshed: Discretized) -> Model:
         from dpsctl.discretize.model import Model
 
         return Model(meshed)
-
-    def _simulation_mesh(self) -> Meshed:
-        """Low-degree segments ring little, and enough of them leave room for the flows to change."""
-        from dpsctl.discretize.search import for_simulation
-
-        return for_simulation(self._solution())
 
     def _run_cautions(self, signals: Mapping[str, Array]) -> list[str]:
         """What a simulated run with these signals has done that the model does not cover."""
@@ -225,16 +243,21 @@ class Plant(Spec, System):
         """A copy with other steady inputs, by their case keys."""
         return self.replace(values)
 
+    def _plain_cautions(self) -> list[str]:
+        """The cautions without the `_doubts`."""
+        return self.describe().cautions
+
     def _settled_cautions(self, signals: Mapping[str, Array]) -> list[str]:
         """What the steady state at a run's last inputs is warned of, and this one is not."""
         pde, own = self._description.solution.pde, self._description.cautions
         last = {label: float(signals[label][-1]) for label in pde.input_labels}
-        moved = {label.key: last[label] for label in last if abs(last[label] / pde.inputs[label] - 1) > _MOVED}
+        usual = pde.inputs
+        moved = {label.key: at for label, at in last.items() if abs(at - usual[label]) > _MOVED * abs(usual[label])}
         if not (moved and self._description.varies):
             return []
         try:
             with quietly():
-                found = self._at_inputs(moved).describe().cautions
+                found = self._at_inputs(moved)._plain_cautions()
         except InputError:  # a flow has stopped, or a fluid has left its phase, of which the run itself warns
             return []
         known = {_subject(caution) for caution in own}
@@ -293,13 +316,13 @@ class Plant(Spec, System):
         from dpsctl.discretize.loop_mesh import mesh_for_run
         from dpsctl.simulation.run import simulate
 
-        mesh = mesh_for_run(self._simulation_mesh(), actuators or {}, loops, start)
+        mesh = mesh_for_run(self._meshing().for_simulation(), actuators or {}, loops, start)
         response = simulate(mesh, t, inputs or {}, actuators or {}, loops, hold, start, tol, progress, limited=True)
         labels, rows = self.input_labels + self.output_labels, [*response.u, *response.y]
         signals = dict(zip(labels, rows, strict=True))
         for caution in self._run_cautions(signals) + self._settled_cautions(signals):
             warn(caution)
-        self._solution().origin.check_run(response.time, signals, start)
+        self._check_run(response.time, signals, start)
         return response
 
     def to_nonlinear(self) -> control.NonlinearIOSystem:
@@ -314,14 +337,34 @@ class Plant(Spec, System):
         --------
         >>> dpsctl.example("cooler").to_nonlinear().input_labels
         """
-        return self._simulation_mesh().nonlinear.to_control()
+        return self._meshing().for_simulation().nonlinear.to_control()
 
 
 def _subject(caution: str) -> str:
     """What a caution is about, whatever its figures."""
-    return re.split(r"[-\d]", caution, maxsplit=1)[0]
+    return re.split(r"-|\b\d", caution, maxsplit=1)[0]
 
 
 def description_of(plant: Plant) -> Description[ExactSolution]:
     """What `plant.describe()` gives, worked out once."""
     return plant._description
+
+
+def drafted_description(plant: Plant) -> Description[ExactSolution]:
+    """As `description_of`, but with no warnings, and without the work of checking mean properties."""
+    return plant._drafted_description
+
+
+def cautions_of(plant: Plant) -> list[str]:
+    """All that `description_of` warns of."""
+    return plant._worked_out.cautions
+
+
+def with_inputs(plant: Plant, values: Mapping[str, float]) -> Plant:
+    """A copy of `plant` with other steady inputs, by their case keys."""
+    return plant._at_inputs(values)
+
+
+def meshing_of(plant: Plant) -> Meshing:
+    """What makes the meshes of a `plant`."""
+    return plant._meshing()

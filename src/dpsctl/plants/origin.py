@@ -7,15 +7,11 @@ from dataclasses import dataclass
 from typing import cast
 
 from dpsctl.arrays import Array
-from dpsctl.errors import warn
 from dpsctl.pde.exact import ExactSolution
-from dpsctl.pde.local.balances import LocalProperties
-from dpsctl.pde.solution import TransportSolution
 from dpsctl.plants.sides import key_density
 from dpsctl.spec import Spec
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.system import System
-from dpsctl.units import quietly, to_si
 
 
 @dataclass(frozen=True)
@@ -24,7 +20,7 @@ class PlantOrigin:
 
     plant: System
     solution: Callable[[], ExactSolution]
-    held: Callable[[], LocalProperties | None]  # gives what its mean properties stand for
+    checks: Callable[[Array, Mapping[str, Array], object], None]
 
     def input_density(self, label: str, unit: str) -> float:
         """The density [kg/m³] of the flow input `label`, for a volume flow in the SI `unit`."""
@@ -33,15 +29,7 @@ class PlantOrigin:
 
     def check_run(self, times: Array, inputs: Mapping[str, Array], start: object = None) -> None:
         """Warn if a run with these `inputs`, from this `start`, strays from where the properties were taken."""
-        solution, held = self.solution(), self.held()
-        if held and isinstance(solution, TransportSolution):
-            from dpsctl.plants.doubt import run_cautions
-            from dpsctl.simulation.results import end_of
-
-            with quietly():  # the run has read it already
-                uniform = None if start is None or end_of(start) else to_si(start, "K")
-            for caution in run_cautions(solution, held, times, inputs, uniform):
-                warn(caution)
+        self.checks(times, inputs, start)
 
     def mesh_poles(self, count: int) -> Array:
         """The eigenvalues [1/s] of a mesh that suits the `count` slowest poles."""

@@ -37,13 +37,45 @@ def flow_key(about: str) -> spec.Key[float]:
     return spec.Key(_flow, about, unit="kg/s")
 
 
-class Side(spec.Spec):
-    """A stream as a flow sheet gives it. `flow` reads as a mass flow, however it was given."""
+class Flowing(spec.Spec):
+    """A table whose flows read as mass flows, however they were given."""
+
+    def _density(self, unit: str) -> float:
+        """The density [kg/m³] that makes a mass flow of a volume flow in the SI `unit`."""
+        raise InputError("this stream has no density; give a mass flow")
+
+    def _convert_flows(self, *names: str) -> None:
+        for name in names:
+            with quietly():
+                _, unit = to_any(self._given.get(name, 0.0), FLOW_UNITS)
+            if unit != "kg/s":
+                try:
+                    self._values[name] = getattr(self, name) * self._density(unit)
+                except InputError as error:
+                    raise (error if error.key else spec.refusal(self, name, str(error))) from None
+
+
+class Supply(Flowing):
+    """A stream as a flow sheet gives it."""
 
     fluid = spec.table(Fluid, "a name, or a table of properties")
     flow = flow_key("mass flow, volume flow at the inlet or normal volume flow, with its unit")
     inlet = spec.quantity("K", "inlet temperature, with its unit")
     pressure = spec.quantity("Pa", "absolute pressure, for a named fluid", ATMOSPHERE)
+
+    def __post_init__(self) -> None:
+        self._convert_flows("flow")
+
+    def _density(self, unit: str) -> float:
+        medium = Medium(self.fluid, self.pressure, self.inlet)
+        if unit in REFERENCE_TEMPERATURES:
+            return reference_density(medium, REFERENCE_TEMPERATURES[unit])
+        return medium.get("density", self.inlet)
+
+
+class Side(Supply):
+    """A stream through a plant."""
+
     h_exponent = spec.quantity("", "a given coefficient goes with the flow to this power", 0.0, zero=True)
     h_flow = spec.optional(flow_key("the flow at which the given coefficient holds; else `flow`"))
 
@@ -53,14 +85,7 @@ class Side(spec.Spec):
         if self.h_exponent and self.h_flow is None:
             # Pinned now, so that a copy at another flow has another h, as the flow gains say.
             self._given["h_flow"], self._values["h_flow"] = self._given["flow"], self.flow
-        for name in ("flow", "h_flow"):
-            with quietly():
-                _, unit = to_any(self._given.get(name, 0.0), FLOW_UNITS)
-            if unit != "kg/s":
-                try:
-                    self._values[name] = getattr(self, name) * flow_density(self, unit)
-                except InputError as error:
-                    raise (error if error.key else spec.refusal(self, name, str(error))) from None
+        self._convert_flows("flow", "h_flow")
 
 
 class WettedSide(Side):
@@ -76,24 +101,18 @@ class WettedSide(Side):
             raise spec.refusal(self, "correlation", "h is given too; keep one of the two")
 
 
-def flow_density(side: Side, unit: str) -> float:
+def flow_density(side: Flowing, unit: str) -> float:
     """The density [kg/m³] that makes a mass flow of a volume flow in the SI `unit`."""
-    medium = Medium(side.fluid, side.pressure, side.inlet)
-    if unit in REFERENCE_TEMPERATURES:
-        return reference_density(medium, REFERENCE_TEMPERATURES[unit])
-    return medium.get("density", side.inlet)
+    return side._density(unit)
 
 
 def key_density(plant: spec.Spec, key: str, unit: str) -> float:
     """As `flow_density`, for the flow at the dotted `key` of a plant."""
-    table, _, _ = key.partition(".")
-    side, _ = spec.locate(plant, key) if table.lower() in spec.keys_of(plant) else (None, "")
-    if not isinstance(side, Side):
-        raise InputError("this stream has no density; give a mass flow")
+    side, _ = spec.locate(plant, key) if key.partition(".")[0].lower() in spec.keys_of(plant) else (None, "")
     try:
-        return flow_density(side, unit)
+        return flow_density(side if isinstance(side, Flowing) else Flowing(), unit)
     except InputError as error:
-        raise InputError(f"{table}.{error}" if error.key else str(error)) from None
+        raise InputError(f"{key.rpartition('.')[0]}.{error}" if error.key else str(error)) from None
 
 
 def medium_of(side: Side, name: str) -> Medium:

@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 
 from dpsctl.arrays import Array
 from dpsctl.discretize.model import Model, plant_behind
-from dpsctl.errors import InputError
+from dpsctl.errors import InputError, advice
 from dpsctl.files.output import PLOT_SUFFIXES, check_target, replacing
 from dpsctl.files.text import PathLike
 from dpsctl.systems.system import Connection, System, dynamics_of
 
 CELSIUS = "Temperature [°C]"
+_MOST_PANELS = 600
 
 
 class Style(TypedDict):
@@ -32,6 +33,11 @@ class Style(TypedDict):
 
 def grid(rows: int, columns: int, size: tuple[float, float] = (3.4, 2.5), **options: Any) -> tuple[Figure, Array]:
     """A figure with a 2-D array of axes, each about `size` inches."""
+    if rows * columns > _MOST_PANELS:
+        remedy = advice("select channels, as in system[outputs, inputs]", "select channels with --output and --input")
+        raise InputError(
+            f"a figure of {rows * columns:,} panels is too large, and the limit is {_MOST_PANELS}; {remedy}"
+        )
     inches = max(size[0] * columns, 6.0), max(size[1] * rows + 0.4, 3.8)
     figure, axes = plt.subplots(rows, columns, figsize=inches, squeeze=False, layout="constrained", **options)
     for axis in axes.flat:

@@ -16,6 +16,7 @@ from dpsctl.errors import InputError, ModelWarning, warn
 from dpsctl.files.output import check_target, write_text
 from dpsctl.files.text import PathLike
 from dpsctl.plants.base import Plant, description_of
+from dpsctl.plants.network.network import Network
 from dpsctl.plants.ports import loop_signals
 from dpsctl.reduction.api import reduce
 from dpsctl.regulate.closing import closed_loop
@@ -48,6 +49,7 @@ td { padding: 1px 14px 1px 0; border-top: 1px solid #e8ebf0; }
 img { max-width: 100%; height: auto; }
 .note { background: #fff5dc; padding: 0.5em 0.8em; }
 """
+_MOST_OUTPUTS, _MOST_INPUTS = 3, 5
 _LAWS = {
     "PI": "It has the largest integral gain at a peak sensitivity of 1.4. "
     "For the setpoint r, the measurement y and the setpoint weight b, its law is u = kp (b r - y) + ki/s (r - y).",
@@ -61,12 +63,13 @@ def _table(caption: str, rows: Iterable[Sequence[object]]) -> str:
     return f"<table><caption>{escape(caption[:1].upper() + caption[1:])}</caption>{body}</table>"
 
 
-def _image(figure: Figure, about: str) -> str:
+def _image(figure: Figure, about: str, pixels_per_inch: int = 84) -> str:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=130)
     plt.close(figure)
     data = base64.b64encode(picture.getvalue()).decode()
-    return f'<img alt="{escape(about)}" width="{figure.get_figwidth() * 84:.0f}" src="data:image/png;base64,{data}">'
+    width = figure.get_figwidth() * pixels_per_inch
+    return f'<img alt="{escape(about)}" width="{width:.0f}" src="data:image/png;base64,{data}">'
 
 
 def _text(text: str, kind: str = "") -> str:
@@ -85,6 +88,17 @@ def _section(title: str, make: Callable[[], list[str]], notes: list[str]) -> str
     notes += problems
     body = "".join([_text(text, "note") for text in problems] + parts)
     return f'<h2>{escape(title)}</h2>\n<div class="parts">{body}</div>'
+
+
+def _responses(plant: Plant, loop: tuple[str, str], plot: Callable[[System], Figure], about: str) -> list[str]:
+    """Of a network's many channels, those of the `loop` and the first few others."""
+    if not isinstance(plant, Network):
+        return [_image(plot(plant), about)]
+    outputs = list(dict.fromkeys([loop[0], *plant.output_labels]))[:_MOST_OUTPUTS]
+    inputs = list(dict.fromkeys([loop[1], *plant.input_labels]))[:_MOST_INPUTS]
+    of_outputs, of_inputs = len(plant.output_labels), len(plant.input_labels)
+    shown = f"These are {len(outputs)} of the {of_outputs} outputs, from {len(inputs)} of the {of_inputs} inputs."
+    return [_text(shown), _image(plot(plant[outputs, inputs]), about)]
 
 
 def _poles(plant: Plant) -> list[str]:
@@ -161,12 +175,18 @@ def write_report(
     ]
     sheets = [_table(name, rows) for name, rows in steady_sections(plant.steady()).items()]
     signals = loop_signals(plant, output, input)
-    sections: dict[str, Callable[[], list[str]]] = {
+    steady: dict[str, Callable[[], list[str]]] = {
         "Calculation sheet": lambda: [_text(caution, "note") for caution in description_of(plant).cautions] + sheets,
         "Steady profile": lambda: [_image(plot_profile(plant), "Steady temperatures")],
+    }
+    if isinstance(plant, Network):
+        del steady["Steady profile"]
+        steady = {"Flow sheet": lambda: [_image(plot_profile(plant), "Flows and temperatures", 110)], **steady}
+    sections: dict[str, Callable[[], list[str]]] = {
+        **steady,
         "Constants": lambda: [_table("from the heat balances", constant_rows(plant))],
-        "Step responses": lambda: [_image(plot_step(plant), "Exact step responses")],
-        "Frequency responses": lambda: [_image(plot_bode(plant), "Exact Bode plots")],
+        "Step responses": lambda: _responses(plant, signals, plot_step, "Exact step responses"),
+        "Frequency responses": lambda: _responses(plant, signals, plot_bode, "Exact Bode plots"),
         "Poles": lambda: _poles(plant),
         "Reduced model": lambda: _reduced(plant[signals]),
         "Tuned loop, PI": lambda: _loop(plant, plant[signals], "PI", *times),

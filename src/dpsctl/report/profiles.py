@@ -11,13 +11,16 @@ from numpy.typing import ArrayLike
 
 from dpsctl.discretize.model import Model, plant_behind
 from dpsctl.errors import InputError, choose
+from dpsctl.pde.network.state import NetworkState
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.plants.axial import TubularPlant
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.crossing import CrossFlowPlant
 from dpsctl.plants.data_sheet import DataSheet
+from dpsctl.plants.network.network import Network
 from dpsctl.plants.wall import Wall
 from dpsctl.report.canvas import CELSIUS, Style, grid, legend, with_exact
+from dpsctl.report.flow_sheet import plot_flow_sheet
 from dpsctl.report.sheet import gain_unit
 from dpsctl.systems import responses
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
@@ -27,12 +30,12 @@ _MOST_HISTORIES, _MOST_LINES = 5, 10
 
 
 def plot_profile(*systems: Plant | Model) -> Figure:
-    """The steady temperatures: along a tube, through a wall, or as a field over a cross-flow core.
+    """The steady temperatures: along a tube, through a wall, over a cross-flow core, or on a flow sheet.
 
     Parameters
     ----------
     *systems : Plant or Model
-        Whole ones, not channels. A model is drawn beside its exact plant.
+        Whole ones, not channels. A model is drawn beside its exact plant. Of networks, only the first is drawn.
 
     Examples
     --------
@@ -40,6 +43,9 @@ def plot_profile(*systems: Plant | Model) -> Figure:
     """
     if not systems or not all(isinstance(system, Plant | Model) for system in systems):
         raise InputError("a profile needs a whole plant or model, not a channel")
+    if isinstance(network := plant_behind(systems[0]), Network):
+        caption = dynamics_of(systems[0]).caption if isinstance(systems[0], Model) else "exact"
+        return plot_flow_sheet(network, cast(NetworkState, systems[0].steady()), f"Steady state: {caption}")
     shown = cast(list[tuple[Plant | Model, Style]], with_exact(systems))
     first, _ = shown[0]
     if isinstance(first, Wall):

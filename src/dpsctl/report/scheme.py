@@ -5,20 +5,24 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from dpsctl.discretize.mesh import HEADERS
 from dpsctl.discretize.model import Model, plant_behind
+from dpsctl.discretize.network.meshed import MeshedNetwork
 from dpsctl.errors import InputError, advice
 from dpsctl.plants.crossing import CrossFlowPlant
+from dpsctl.plants.network.network import Network
+from dpsctl.report.drawing import LETTER, Drawing
+from dpsctl.report.flow_sheet import MAX_DRAWN
 from dpsctl.statespace.blocks import Block
+from dpsctl.systems.system import dynamics_of
 
 # Lengths are in inches.
-_BOX, _LANE, _LETTER, _STUB = 1.35, 0.36, 0.075, 0.4
+_BOX, _LANE, _STUB = 1.35, 0.36, 0.4
 _MOST_IN_CHAIN, _MOST_IN_GRID = 5, 4
 
 
@@ -32,45 +36,24 @@ class _Box(NamedTuple):
         return self.bottom + self.height * (1 - (place + 0.5) / count)
 
 
-class _Drawing:
-    """A figure that takes the size of what is drawn on it."""
+class _Drawing(Drawing):
+    """Blocks and their signals."""
 
     def __init__(self) -> None:
-        self.figure = plt.figure()
-        self._axis = self.figure.add_axes((0, 0, 1, 1))
-        self._axis.set_axis_off()
+        super().__init__()
         self._colours: dict[str, str] = {}
 
-    def text(self, x: float, y: float, text: str, size: int = 8, va: str = "bottom", colour: str = "black") -> None:
-        lines = text.splitlines()
-        self._axis.text(x, y, text, ha="center", va=va, fontsize=size, color=colour, parse_math=False)
-        half, height = _LETTER * size / 9 * max(map(len, lines)) / 2, 0.02 * size * len(lines)
-        self._axis.update_datalim([(x - half, y - height * (va != "bottom")), (x + half, y + height * (va != "top"))])
-
     def box(self, box: _Box, block: Block) -> None:
-        self._axis.add_patch(Rectangle(box[:2], _BOX, box.height, facecolor="#eef2f8", edgecolor="black"))
+        self.axis.add_patch(Rectangle(box[:2], _BOX, box.height, facecolor="#eef2f8", edgecolor="black"))
         count = len(block.state_labels)
         content = f"A, B, C, D\n{count} state{'s' * (count != 1)}" if count else "D alone"
         self.text(box.left + _BOX / 2, box.bottom + box.height / 2, f"{block.name}\n{content}", 9, "center")
-
-    def arrow(self, start: tuple[float, float], end: tuple[float, float], colour: str = "black") -> None:
-        style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
-        self._axis.annotate("", end, start, arrowprops=style, annotation_clip=False)
-        self._axis.update_datalim([start, end])
 
     def signal(self, start: float, end: float, height: float, label: str) -> None:
         """A level arrow under its name, in the colour of its field."""
         colour = self._colours.setdefault(_stem(label), f"C{len(self._colours) % 10}")
         self.arrow((start, height), (end, height), colour)
         self.text((start + end) / 2, height + 0.03, label, colour=colour)
-
-    def finished(self, title: str) -> Figure:
-        drawn = self._axis.dataLim.frozen()
-        self.text((drawn.x0 + drawn.x1) / 2, drawn.y1 + 0.15, title, 11)
-        limits = self._axis.dataLim.padded(0.2)
-        self._axis.set(xlim=limits.intervalx, ylim=limits.intervaly)
-        self.figure.set_size_inches(*limits.size)
-        return self.figure
 
 
 def _stem(label: str) -> str:
@@ -79,7 +62,7 @@ def _stem(label: str) -> str:
 
 
 def _room(labels: Sequence[str]) -> float:
-    return _LETTER * max(map(len, labels), default=0) + _STUB
+    return LETTER * max(map(len, labels), default=0) + _STUB
 
 
 def _draw_chain(drawing: _Drawing, shown: Sequence[Block | None], shared: Sequence[str]) -> float:
@@ -176,8 +159,27 @@ def _draw_line(drawing: _Drawing, model: Model) -> None:
         _draw_alone(drawing, headers, _Box((width - _BOX) / 2, -height - _STUB, height), room)
 
 
+def _draw_units(drawing: _Drawing, model: Model) -> None:
+    """A network's streams, and beside them each unit as one box. Its own model shows the blocks inside."""
+    meshed = cast(MeshedNetwork, dynamics_of(model))
+    streams, units = model.blocks[-1], []
+    for name, part in meshed.parts.items():
+        inputs, outputs = meshed.signals_of(name)
+        states = [name] * part.realization.order
+        units.append(replace(streams, name=name, input_labels=inputs, output_labels=outputs, state_labels=states))
+    room, height = _size_alone([streams, *units])
+    _draw_alone(drawing, streams, _Box(0.0, -height, height), room)
+    top = 0.0
+    for unit in units:
+        _, height = _size_alone([unit])
+        _draw_alone(drawing, unit, _Box(_BOX + 2 * room + _STUB, top - height, height), room)
+        top -= height + _STUB / 2
+
+
 def plot_blocks(model: Model) -> Figure:
     """The block scheme: each segment as a box, with the signals that join them. A long row shows only its ends.
+
+    In a network each unit is one box.
 
     Parameters
     ----------
@@ -190,11 +192,15 @@ def plot_blocks(model: Model) -> Figure:
     """
     if not isinstance(model, Model):
         raise InputError("only a whole model has blocks; pass plant.discretize(...)")
-    is_grid = isinstance(plant_behind(model), CrossFlowPlant)
+    plant = plant_behind(model)
+    if isinstance(plant, Network) and len(plant.unit) > MAX_DRAWN:
+        raise InputError(f"a network of {len(plant.unit)} units is too large to read, and the limit is {MAX_DRAWN}")
+    is_grid = isinstance(plant, CrossFlowPlant)
     if is_grid and model.segments > _MOST_IN_GRID:
         fewer = advice(f"segments={_MOST_IN_GRID}", f"--segments {_MOST_IN_GRID}")
         raise InputError(f"a grid of {len(model.blocks):,} blocks is too large to read; draw one with {fewer} or fewer")
     drawing = _Drawing()
-    (_draw_grid if is_grid else _draw_line)(drawing, model)
+    draw = _draw_units if isinstance(plant, Network) else _draw_grid if is_grid else _draw_line
+    draw(drawing, model)
     title = f"{model.scheme}: {len(model.blocks):,} block{'s' * (len(model.blocks) > 1)}, {model.nstates:,} states"
     return drawing.finished(f"{title}. Signals of the same name are joined.")

@@ -6,10 +6,13 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from dpsctl.pde.cross import CrossFlowPDE
+from dpsctl.pde.exact import PDE
+from dpsctl.pde.network.solution import NetworkPDE
+from dpsctl.pde.network.state import NetworkState
 from dpsctl.pde.steady import SteadyState, results_of, with_signals
-from dpsctl.plants.base import Plant
-from dpsctl.plants.crossing import CrossFlowPlant
-from dpsctl.signals import guessed_unit, signal_unit
+from dpsctl.plants.base import Plant, description_of
+from dpsctl.signals import Signal, guessed_unit, signal_unit
 from dpsctl.units import ZERO_CELSIUS
 
 if TYPE_CHECKING:
@@ -52,14 +55,14 @@ def number(value: object) -> str:
     """A value for a table."""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+    return "-" if value is None else f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)
 
 
 def sheet_rows(values: Mapping[str, object]) -> list[Row]:
     """Rows for named SI values. A temperature shows in both scales."""
     rows = []
     for name, value in values.items():
-        shown = name if signal_unit(name) else name.replace("_", " ")
+        shown = name if isinstance(name, Signal) else name.replace("_", " ")
         if isinstance(value, float) and (signal_unit(name) == "K" or name.endswith("temperature")):
             rows.append((shown, f"{value - ZERO_CELSIUS:.4f}", f"degC ({value:.4f} K)"))
         else:
@@ -68,21 +71,41 @@ def sheet_rows(values: Mapping[str, object]) -> list[Row]:
     return rows
 
 
-def steady_sections(state: SteadyState) -> dict[str, list[Row]]:
-    """The outputs, then the calculation sheet."""
+def steady_sections(state: SteadyState) -> dict[str, Sequence[Sequence[object]]]:
+    """The outputs, the inputs and any streams, then the calculation sheet."""
     inputs, _, sheet = with_signals(state)
-    sections: dict[str, Mapping[str, object]] = {"result": results_of(state), "inputs": inputs, **sheet}
-    return {title: sheet_rows(values) for title, values in sections.items()}
+    sections: dict[str, Sequence[Sequence[object]]] = {
+        "result": sheet_rows(results_of(state)),
+        "inputs": sheet_rows(inputs),
+    }
+    if not isinstance(state, NetworkState):
+        return sections | {title: sheet_rows(values) for title, values in sheet.items()}
+    streams = [
+        [start, rows["to"], rows["flow"], f"{float(rows['temperature']) - ZERO_CELSIUS:.4f}"]
+        for start, rows in state.streams.items()
+    ]
+    sections["streams"] = [["from", "to", "flow [kg/s]", "temperature [degC]"], *streams]
+    return sections | {f"unit {title}": sheet_rows(values) for title, values in sheet.items()}
 
 
 def constant_rows(plant: Plant) -> list[Row]:
     """Rows for `plant.constants()`. In cross-flow, a speed is a share of the way per second."""
-    units = _CONSTANT_UNITS | ({"w": "1/s"} if isinstance(plant, CrossFlowPlant) else {})
-    return [(name, number(value), units.get(_stem(name), "")) for name, value in plant.constants().items()]
+    rows = []
+    for name, value in plant.constants().items():
+        unit, _, symbol = name.rpartition(".")
+        is_share = isinstance(_pde_of(plant, unit), CrossFlowPDE) and _stem(symbol) == "w"
+        rows.append((name, number(value), "1/s" if is_share else _CONSTANT_UNITS.get(_stem(symbol), "")))
+    return rows
+
+
+def _pde_of(plant: Plant, unit: str) -> PDE:
+    """That of the `unit` of a network, if it is a plant, or else that of the whole."""
+    pde = description_of(plant).solution.pde
+    return pde.units[unit].solution.pde if isinstance(pde, NetworkPDE) and unit in pde.units else pde
 
 
 def _stem(name: str) -> str:
-    return re.sub(r"[\d_].*", "", name)
+    return re.sub(r"[\d_].*", "", name.rpartition(".")[2])
 
 
 def gain_unit(output: str, input_: str) -> str:

@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from dpsctl.arrays import Array, Sparse
 from dpsctl.numerics.shifted import ShiftedSolver
-from dpsctl.signals import plain
+from dpsctl.signals import is_flow, signal_unit
+from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.lookup import Lookup, V
-
-if TYPE_CHECKING:
-    import control
+from dpsctl.simulation.nonlinear import Nonlinear, Wired
+from dpsctl.simulation.pointwise import Pointwise
 
 
 class Meter(Protocol):
@@ -29,18 +29,28 @@ class Meter(Protocol):
 class Streams(NamedTuple):
     """The cubics that flows carry, as Legendre `states[line, segment, mode]` with the segments in the flow's order.
 
-    Each line has the term that moves it, and a direction of 1 or -1 along the axis of its modes. `upwind` is the
-    gradient in a segment of unit width.
+    Each line has its number of `segments`, the term that moves it, a direction of 1 or -1 along the axis of its modes,
+    and the temperature [K] that its states count from. `upwind` is the gradient in a segment of unit width.
     """
 
     states: Array
+    segments: Array
     terms: Array
     directions: Array
+    references: Array
     upwind: Array
 
 
+class WeightLaw(NamedTuple):
+    """The `weights` of the `terms` at these places, as a function of the `flows` at those."""
+
+    flows: list[int]
+    terms: Array
+    weights: Callable[[Array], Array]
+
+
 @dataclass(frozen=True, eq=False)
-class Bilinear:
+class Bilinear(Nonlinear["Bilinear"]):
     """dx/dt = sum over p of weights(u[scaling])[p] terms[p] @ [x, u[additive] - reference].
 
     The outputs are `offset` + `readout` @ [x, u[additive] - reference], then `meter`(those, u) if given.
@@ -48,6 +58,7 @@ class Bilinear:
     time [s] at its steady value. `uniform` gives the state of a plant that is at one temperature [K] throughout.
     `kinds` numbers the states so that those with the same part in their segments have the same number. Where
     states are no temperatures, some additive inputs pass a curve as they are `entering`, and some outputs as `leaving`.
+    The terms of a plant with local properties act with its `points`. Weights that fall into groups have `own_laws`.
     """
 
     terms: Sequence[Sparse]
@@ -67,6 +78,30 @@ class Bilinear:
     kinds: Array | None = None
     entering: Mapping[int, Lookup] = field(default_factory=dict)
     leaving: Mapping[int, Lookup] = field(default_factory=dict)
+    points: Pointwise | None = None
+    own_laws: Sequence[WeightLaw] = ()
+
+    @property
+    def laws(self) -> Sequence[WeightLaw]:
+        """The weights, in groups that each follow a few flows."""
+        return self.own_laws or [WeightLaw(list(range(len(self.scaling))), np.arange(len(self.terms)), self.weights)]
+
+    @property
+    def has_fronts(self) -> bool:
+        """Whether its streams carry cubics."""
+        return self.streams is not None
+
+    @property
+    def scales(self) -> tuple[Array, Array]:
+        """For each input and each output, a change that matters as much as a kelvin."""
+        inputs = np.array(list(self.steady_inputs.values()))
+        steady = self.outputs(self.steady_state, inputs)
+        # The most that a kelvin at one input moves an output, which for a duty or a flux is far from 1.
+        warmer = inputs + np.eye(len(inputs))[self.additive]
+        moves = np.max([np.abs(self.outputs(self.steady_state, one) - steady) for one in warmer], axis=0)
+        in_kelvin = np.array([signal_unit(label) == "K" for label in self.output_labels])
+        of_inputs = np.where([is_flow(label) for label in self.steady_inputs], inputs / 100, 1.0)
+        return of_inputs, np.where(in_kelvin | (moves == 0), 1.0, moves)
 
     @cached_property
     def _stacked(self) -> Sparse:
@@ -94,13 +129,38 @@ class Bilinear:
         excess = [inputs[index] - float(at) for index, at in zip(self.additive, self.reference, strict=True)]
         return [self.entering[place](one) if place in self.entering else one for place, one in enumerate(excess)]
 
+    def temperatures_read(self, read: Sequence[V]) -> list[V]:
+        """The outputs before any meter, from what the readout has `read`."""
+        excess = [self.leaving[row](one) if row in self.leaving else one for row, one in enumerate(read)]
+        return [one + float(offset) for one, offset in zip(excess, self.offset, strict=True)]
+
     def sensed(self, read: Sequence[V], inputs: Sequence[V]) -> list[V]:
         """The outputs, from what the readout has `read`."""
-        excess = [self.leaving[row](one) if row in self.leaving else one for row, one in enumerate(read)]
-        outputs: list[V] = [one + float(offset) for one, offset in zip(excess, self.offset, strict=True)]
+        outputs: list[V] = self.temperatures_read(read)
         if self.meter:
             outputs.append(self.meter(outputs, inputs))
         return outputs
+
+    def state_wires(self, diagram: Diagram, first_state: int = 0) -> list[Wire]:
+        """What each row of the readout takes from the states, which begin at the diagram's node `first_state`."""
+        rows = sparse.lil_array(self.readout[:, : len(self.steady_state)])
+        entries = zip(rows.rows, rows.data, strict=True)
+        return [Wire(diagram, {first_state + state: gain for state, gain in zip(*row, strict=True)}) for row in entries]
+
+    def output_wires(self, diagram: Diagram, inputs: Sequence[Wire], first_state: int = 0) -> list[Wire]:
+        """The outputs, for these wires to the `inputs`."""
+        carried, through = self.carried(inputs), self.readout[:, len(self.steady_state) :].toarray().tolist()
+        rows = zip(self.state_wires(diagram, first_state), through, strict=True)
+        read = [sum((wire * gain for wire, gain in zip(carried, gains, strict=True)), own) for own, gains in rows]
+        return self.sensed(read, inputs)
+
+    def wired(self, diagram: Diagram, inputs: Sequence[Wire]) -> Wired[Bilinear]:
+        """This plant in a `diagram`, with these wires to its `inputs`."""
+        return Wired(self, inputs, self.output_wires(diagram, inputs), inputs, [inputs[at] for at in self.additive])
+
+    def uniform_state(self, temperature: float) -> Array:
+        """The state of the plant at one `temperature` [K] throughout."""
+        return self.uniform(temperature)
 
     def _extended(self, state: Array, inputs: Array) -> Array:
         return np.concatenate([state, self.carried(list(inputs))])
@@ -118,24 +178,11 @@ class Bilinear:
         """The inverse of `temperatures`."""
         return temperatures + self.uniform(0.0)
 
-    def rate(self, state: Array, inputs: Array, weights: Array | None = None) -> Array:
+    def rate(self, state: Array, inputs: Array) -> Array:
         """dx/dt."""
-        weights = self.weights_at(inputs) if weights is None else weights
+        weights = self.weights_at(inputs)
         return np.asarray(weights @ (self._stacked @ self._extended(state, inputs)).reshape(len(weights), -1))
 
     def outputs(self, state: Array, inputs: Array) -> Array:
         """The outputs, for vectors or for one column per time."""
         return np.array(self.sensed(list(self.readout @ self._extended(state, inputs)), list(inputs)))
-
-    def to_control(self) -> control.NonlinearIOSystem:
-        """The same system in python-control, with the state counted from the steady one."""
-        import control
-
-        return control.nlsys(
-            lambda t, x, u, params: self.rate(x + self.steady_state, np.asarray(u, float)),
-            lambda t, x, u, params: self.outputs(x + self.steady_state, np.asarray(u, float)),
-            inputs=plain(self.steady_inputs),
-            outputs=plain(self.output_labels),
-            states=len(self.steady_state),
-            dt=0,
-        )

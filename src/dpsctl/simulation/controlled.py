@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsctl.errors import InputError, choose
-from dpsctl.signals import is_flow, signal_unit
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.closing import Closing, Site, Tap
 from dpsctl.simulation.diagram import Diagram, Wire
@@ -17,8 +16,8 @@ from dpsctl.simulation.drives import Drive
 from dpsctl.simulation.given import Given
 from dpsctl.simulation.instruments import Actuator
 from dpsctl.simulation.loops import Loop
+from dpsctl.simulation.nonlinear import Nonlinear, Wired
 from dpsctl.simulation.starts import Start
-from dpsctl.simulation.stepper import output_wires
 
 
 def with_inner_loops(loops: Loop | Sequence[Loop]) -> list[Loop]:
@@ -42,7 +41,9 @@ class ControlledPlant:
     `commands`. `bases` are the signals to which controllers add: the given inputs and setpoints, by key.
     """
 
-    def __init__(self, plant: Bilinear, start: Start, diagram: Diagram, given: Given, time_scale: float) -> None:
+    def __init__(
+        self, plant: Nonlinear[Bilinear], start: Start, diagram: Diagram, given: Given, time_scale: float
+    ) -> None:
         self._plant, self._start, self._diagram, self._given = plant, start, diagram, given
         self.inputs = {name: diagram.placeholder() for name in plant.steady_inputs}
         self.outputs = {name: diagram.placeholder(name) for name in plant.output_labels}
@@ -63,23 +64,21 @@ class ControlledPlant:
         steady_inputs = np.array(list(plant.steady_inputs.values()))
         first_inputs = np.array([start.inputs[name] for name in plant.steady_inputs])
         steady, first = plant.outputs(plant.steady_state, steady_inputs), plant.outputs(self.state, first_inputs)
-        # The most that a kelvin at one input moves an output, which for a duty or a flux is far from 1.
-        warmer = [steady_inputs + (np.arange(len(steady_inputs)) == index) for index in plant.additive]
-        moves = np.max([np.abs(plant.outputs(plant.steady_state, one) - steady) for one in warmer], axis=0)
+        input_scales, output_scales = plant.scales
         inputs = {
-            name: Tap(wire, start.inputs[name], usual, usual / 100 if is_flow(name) else 1.0)
-            for (name, wire), usual in zip(self.inputs.items(), steady_inputs, strict=True)
+            name: Tap(wire, start.inputs[name], steady_inputs[place], input_scales[place])
+            for place, (name, wire) in enumerate(self.inputs.items())
         }
         outputs = {
-            name: Tap(wire, first[row], steady[row], 1.0 if signal_unit(name) == "K" else moves[row] or 1.0)
+            name: Tap(wire, first[row], steady[row], output_scales[row])
             for row, (name, wire) in enumerate(self.outputs.items())
         }
         return inputs, outputs
 
     def connect(
         self, inputs: Mapping[str, ArrayLike], actuators: Mapping[str, Actuator], loops: Loop | Sequence[Loop]
-    ) -> list[Wire]:
-        """Complete the diagram, and return the plant's inputs. Those that stay constant are constant wires."""
+    ) -> Wired[Bilinear]:
+        """Complete the diagram, and return the plant in it. Inputs that stay constant are constant wires."""
         steady = self._plant.steady_inputs
         values = {}
         for typed, given in inputs.items():
@@ -89,7 +88,7 @@ class ControlledPlant:
         chosen = {self._path(loop.input): Actuator() for loop in ordered if not isinstance(loop.input, Loop)}
         chosen |= {choose(typed, steady, "input"): actuator for typed, actuator in actuators.items()}
         self.drives = {
-            name: Drive(name, chosen[name], steady[name], self._start.commands[name], self._given)
+            name: Drive(name, chosen[name], self._site.inputs[name], self._start.commands[name], self._given)
             for name in steady
             if name in chosen
         }
@@ -100,11 +99,10 @@ class ControlledPlant:
         reached = [self._input(name, values.get(name), closings.get(name)) for name in steady]
         for placeholder, wire in zip(self.inputs.values(), reached, strict=True):
             self._diagram.define(placeholder, wire)
-        for placeholder, wire in zip(
-            self.outputs.values(), output_wires(self._plant, self._diagram, reached), strict=True
-        ):
+        wired = self._plant.wired(self._diagram, reached)
+        for placeholder, wire in zip(self.outputs.values(), wired.outputs, strict=True):
             self._diagram.define(placeholder, wire)
-        return reached
+        return wired
 
     def _closings(self, loops: list[Loop]) -> dict[str | Loop, Closing]:
         """Each loop's blocks, by the input or the inner loop that it moves."""

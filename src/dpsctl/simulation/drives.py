@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from dpsctl.arrays import Array, least_bare
 from dpsctl.errors import InputError
-from dpsctl.signals import is_flow, signal_unit
+from dpsctl.signals import range_of, signal_unit
+from dpsctl.simulation.closing import Tap
 from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.given import Given
 from dpsctl.simulation.instruments import Actuator, Valve, installed_flow
@@ -16,22 +15,22 @@ from dpsctl.units import doubt_kelvin, naming, positive
 
 
 class Drive:
-    """The `actuator` on the input `name`, which has a `steady` value and is commanded to `start` before the run.
+    """The `actuator` on the input `name`, which has this `tap` and is commanded to `start` before the run.
 
     Its settings are in the command's unit. That is the input's, or with a valve the opening. `scale` is a change of
     command that matters as much as a kelvin.
     """
 
-    def __init__(self, name: str, actuator: Actuator, steady: float, start: float, given: Given) -> None:
-        self.name, self._key = name, f"actuators.{name}"
+    def __init__(self, name: str, actuator: Actuator, tap: Tap, start: float, given: Given) -> None:
+        self.name, self._key, steady = name, f"actuators.{name}", tap.steady
         if not isinstance(actuator, Actuator):
             raise InputError("must be a dpsctl.Actuator", self._key)
         self.valve = actuator.valve
         if not isinstance(self.valve, Valve | None) or (self.valve and signal_unit(name) != "kg/s"):
             raise InputError("must be a dpsctl.Valve, on an input that is a mass flow", f"{self._key}.valve")
         self.unit = "" if self.valve else signal_unit(name)
-        self.scale = steady / 100 if is_flow(name) else 1.0
-        least, most = (0.0 if is_flow(name) else -math.inf), (1.0 if self.valve else math.inf)
+        self.scale = tap.scale
+        least, most = (0.0, 1.0) if self.valve else range_of(name)
         self.low, self.high = (
             usual if limit is None else self._limit(limit, end, steady, given)
             for end, limit, usual in (("low", actuator.low, least), ("high", actuator.high, most))
@@ -40,7 +39,11 @@ class Drive:
             self.scale /= float(np.clip(self.valve.gain(min(steady, float(self.valve.capacity))), steady / 10, None))
             steady, start = self.command_for(np.array([steady, start])).tolist()
         if self.low < least or self.high > most:
-            rule = "an opening lies between 0 and 1" if self.valve else "no flow is negative"
+            rule = (
+                "no flow is negative"
+                if most > 1
+                else f"{'an opening' if self.valve else 'a share'} lies between 0 and 1"
+            )
             raise InputError(f"a limit is out of range; {rule}", self._key)
         if self.low > self.high:
             raise InputError(f"the low limit {self.low:g} lies above the high one, {self.high:g}", self._key)

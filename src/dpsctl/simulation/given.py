@@ -10,7 +10,7 @@ import numpy as np
 
 from dpsctl.arrays import Array, least_bare, quantities
 from dpsctl.errors import InputError
-from dpsctl.signals import is_flow, signal_unit
+from dpsctl.signals import is_flow, range_of, signal_unit
 from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.sampled import Signals
 from dpsctl.systems.responses import input_rows
@@ -22,7 +22,9 @@ _PER_SECOND = {"K": "K/s", "kg/s": "kg/s^2", "m/s": "m/s^2", "W": "W/s", "W/m^2"
 
 
 def check_absolute(name: str, values: Array, steady: float) -> None:
-    """Refuse a negative flow, and a temperature that cannot be absolute."""
+    """Refuse a negative flow, a share outside 0 to 1, and a temperature that cannot be absolute."""
+    if range_of(name) == (0, 1) and (beyond := values[(values < 0) | (values > 1)]).size:
+        raise InputError(f'reaches {beyond[0]:g}; give shares from 0 to 1, or write a percentage as "30 %"', name)
     if is_flow(name) and values.min(initial=0) < 0:
         raise InputError(f"falls to {values.min():g} {signal_unit(name)}; give absolute flows of zero or more", name)
     if signal_unit(name) == "K" and values.min(initial=np.inf) <= _COLDEST * steady:

@@ -130,9 +130,15 @@ class Trees(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """The weights against the signals of the `flows` that move, as one tree."""
+    """The weights against the signals of the `flows` that move.
+
+    Tree t reads the flows from `starts[t]` to `starts[t + 1]`. Its values are the weights of the `terms[t]`, which end
+    where one is -1.
+    """
 
     flows: Array
+    starts: Array
+    terms: Array
     at: Array  # the flows to which the weights belong
     largest: Array  # flows past these mean that a run has diverged
     trees: Trees
@@ -149,7 +155,7 @@ class Slopes(NamedTuple):
 
 
 class Points(NamedTuple):
-    """A `LocalPlant`, with its fields as [field, segment, point]. Any other plant has no `entries`.
+    """A plant's `Pointwise` part, with its fields as [field, segment, point]. Without one there are no `entries`.
 
     A stream's `Contents` are the columns of `curves` from `starts[store]` to `starts[store + 1]`. The modes of what it
     stores are the signals `first_stored` places after its states.
@@ -189,10 +195,19 @@ class Factors(NamedTuple):
     diagonals: Array
     columns: Array
     values: Array
-    slots: Array  # where each entry of the bands lies among the values; past their end if nowhere
+    slots: Array  # where each entry lies among the values; past their end if nowhere
     border: Array
     weights: Array  # those that were factored
     work: Array
+
+
+class Feeds(NamedTuple):
+    """How one unit's rates follow another's states. Each entry adds `weights[terms] * values * signals[gains]`."""
+
+    slots: Array  # among the values of the factors
+    terms: Array
+    values: Array
+    gains: Array
 
 
 class Lines(NamedTuple):
@@ -202,6 +217,8 @@ class Lines(NamedTuple):
     """
 
     states: Array
+    segments: Array  # of each line; any after those are padding
+    offsets: Array  # of each line's states from what the extremes count
     directions: Array
     terms: Array
     speeds: Array
@@ -260,6 +277,7 @@ class Machine(NamedTuple):
     rates: Rates
     cells: Cells
     factors: Factors
+    feeds: Feeds
     lines: Lines
     points: Points
     conductances: Trees

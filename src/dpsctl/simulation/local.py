@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from dpsctl.arrays import Array
 from dpsctl.simulation.bilinear import Bilinear
@@ -29,47 +28,13 @@ class Equations(Protocol):
         """Each field [K] at `position` [m], for `states` and `entering` values with one column for each time."""
 
 
-class Contents(NamedTuple):
-    """A stream's fluid at a list of points, between which it is linear. Its state is its scaled `enthalpy` [K].
-
-    The `temperature` counts from the plant's reference. The `dilution` is the density in the plant's terms over its
-    own. Dispersion acts on what is `stored`, which is the integral of the enthalpy over the dilution.
-    """
-
-    enthalpy: Array
-    temperature: Array
-    dilution: Array
-    stored: Array
-
-
-class Conductance(NamedTuple):
-    """A link between the fields at its `ends`. Its `law` [W/(m K)] takes their temperatures [K], and all flows [kg/s].
-
-    It changes only with the temperatures of the `ends_read`, and with the `flows_read`.
-    """
-
-    ends: tuple[int, int]
-    ends_read: Sequence[int]
-    flows_read: Sequence[int]
-    law: Callable[[Array, Array, Array], Array]
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LocalPlant(Bilinear):
-    """At each of Gauss's points, dx/dt = dilution * (what the terms carry + what the `links` bring / `capacities`).
-
-    `entries[store, segment, mode]` are places in [x, additive inputs], and the fields after the stores are the last of
-    those inputs. A store with `contents` is a stream. The terms are one for each stream, then one for each that
-    disperses, then one for each link. A link's term has no weight, and only shows how stiff that link makes the plant.
-    """
+    """A plant with `points`, which the kernel reads from tables. Its `equations` are the same without those."""
 
     equations: Equations
-    entries: Array
-    contents: Mapping[int, Contents]
-    capacities: Array
-    links: Sequence[Conductance]
 
-    def rate(self, state: Array, inputs: Array, weights: Array | None = None) -> Array:
+    def rate(self, state: Array, inputs: Array) -> Array:
         """dx/dt."""
         return self.equations.rate(state, inputs)
 

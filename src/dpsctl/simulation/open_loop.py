@@ -15,11 +15,14 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.diagram import Diagram
+from dpsctl.simulation.nonlinear import Nonlinear
 from dpsctl.simulation.sampled import Signals
-from dpsctl.simulation.stepper import Plan, Settings, Stepper, SteppingError, output_wires
+from dpsctl.simulation.stepper import Plan, Settings, Stepper, SteppingError
 
 
-def free_run(plant: Bilinear, t: Array, logged: Mapping[str, Signals], settings: Settings) -> tuple[Array, Plan]:
+def free_run(
+    plant: Nonlinear[Bilinear], t: Array, logged: Mapping[str, Signals], settings: Settings
+) -> tuple[Array, Plan]:
     """The outputs at the times `t` [s], and the steps that were taken.
 
     The times start at zero, and include each corner of the `logged` inputs. Before them, the plant rests.
@@ -32,7 +35,8 @@ def free_run(plant: Bilinear, t: Array, logged: Mapping[str, Signals], settings:
         rest[name] = signal(-1e-9 * t[1]).item()
     inputs = list(wires.values())
     state = _steady_state(plant, np.array(list(rest.values())))
-    stepper = Stepper(plant, state, diagram, inputs, output_wires(plant, diagram, inputs), t, settings)
+    wired = plant.wired(diagram, inputs)
+    stepper = Stepper(wired, state, diagram, wired.outputs, t, settings)
     try:
         stepper.advance()
     except SteppingError as error:
@@ -40,7 +44,7 @@ def free_run(plant: Bilinear, t: Array, logged: Mapping[str, Signals], settings:
     return stepper.records, stepper.plan
 
 
-def _steady_state(plant: Bilinear, inputs: Array) -> Array:
+def _steady_state(plant: Nonlinear[Bilinear], inputs: Array) -> Array:
     state = plant.rest(inputs)
     if not np.isfinite(state).all():
         raise InputError("the first row has no steady state; start the log where the fluids flow")

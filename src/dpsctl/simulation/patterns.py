@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import heapq
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +12,7 @@ from scipy import sparse
 from dpsctl.arrays import Array
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.layout import Factors, Lines, Rates, indices
-from dpsctl.simulation.local import LocalPlant
+from dpsctl.simulation.nonlinear import Feed
 
 _BAND_WORK, _BAND_SPEED = 6, 6  # beside one entry of the factors: the cost of starting a band, and its pace
 
@@ -27,9 +29,9 @@ def rates_of(plant: Bilinear, weights: Array, column_signals: Array, rate_signal
     values = np.concatenate([*(part.data for part in parts), np.ones(len(rate_signals))])
     terms = np.repeat(np.arange(len(parts) + 1), [*(part.nnz for part in parts), len(rate_signals)])
 
-    if isinstance(plant, LocalPlant):
-        first_link = len(parts) - len(plant.links)
-        columns = columns + first_stored * ((len(plant.contents) <= terms) & (terms < first_link))
+    if plant.points:
+        first_link = len(parts) - len(plant.points.links)
+        columns = columns + first_stored * ((plant.points.first_dispersion <= terms) & (terms < first_link))
         values = values * ((terms < first_link) | (terms == len(parts)))
 
     by_diagonal = np.lexsort((rows, columns - rows, terms))
@@ -64,6 +66,29 @@ def entries_of(rates: Rates) -> tuple[Array, Array]:
     lengths = rates.lengths.astype(int)
     along = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     return np.repeat(rates.rows, lengths) + along, np.repeat(rates.columns, lengths) + along
+
+
+class FeedEntries(NamedTuple):
+    """Entries of the Jacobian between states, each the product of a term's weight, a value and a signal."""
+
+    rows: Array
+    columns: Array
+    terms: Array
+    values: Array
+    signals: Array
+
+
+def feed_entries(plant: Bilinear, feeds: Sequence[Feed], signals: Array) -> FeedEntries:
+    """Those that the `feeds` make, whose gains are these `signals`."""
+    order, found = len(plant.steady_state), [[np.zeros(0, int)] * 5]
+    forcing = sparse.csc_array(sparse.vstack([term[:, order:] for term in plant.terms]))
+    for feed, signal in zip(feeds, signals, strict=True):
+        driven, read = forcing[:, [feed.place]].tocoo(), plant.readout[[feed.row], :order].tocoo()
+        terms, rows = np.divmod(driven.row[:, None], order)
+        parts = rows, read.col, terms, np.outer(driven.data, read.data), signal
+        found.append([part.ravel() for part in np.broadcast_arrays(*parts)])
+    rows, columns, terms, values, gains = (np.concatenate(same) for same in zip(*found, strict=True))
+    return FeedEntries(rows, columns, terms, values.astype(float), gains)
 
 
 def factors_of(entries: tuple[Array, Array], terms: int, states: Array, border: Array) -> Factors:
@@ -128,15 +153,21 @@ def lines_of(plant: Bilinear, state: Array, places: Array, inputs: Array, *, lim
     streams = plant.streams if limited else None
     if streams is None:
         none, nowhere = np.zeros(0), indices([])
-        return Lines(nowhere.reshape(0, 0, 4), none, nowhere, none, np.zeros((0, 0)), np.eye(4), nowhere, none)
-    lines, middle = np.arange(len(streams.terms)), streams.states.shape[1] // 2
+        return Lines(
+            nowhere.reshape(0, 0, 4), nowhere, none, none, nowhere, none, np.zeros((0, 0)), np.eye(4), nowhere, none
+        )
+    lines, offsets = np.arange(len(streams.terms)), streams.references - plant.reference[0]
     # The last mode of a middle segment is the quickest to be evened out.
-    damping = np.column_stack([-term.diagonal()[streams.states[:, middle, -1]] for term in plant.terms])
+    damping = np.column_stack(
+        [-term.diagonal()[streams.states[lines, streams.segments // 2, -1]] for term in plant.terms]
+    )
     speeds = damping[lines, streams.terms] / streams.upwind[-1, -1]
     damping[lines, streams.terms] = 0
-    means = state[streams.states[..., 0]]
+    means = state[streams.states[..., 0]] + offsets[:, None]
     return Lines(
         states=indices(places[streams.states]),
+        segments=indices(streams.segments),
+        offsets=offsets,
         directions=streams.directions.astype(float),
         terms=indices(streams.terms),
         speeds=speeds,

@@ -16,11 +16,12 @@ from dpsctl.errors import InputError, RunError, advice, warn
 from dpsctl.signals import Role, Signal, plain_keys, signal_unit
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.controlled import ControlledPlant
-from dpsctl.simulation.diagram import AlgebraicLoopError, Diagram, Wire
+from dpsctl.simulation.diagram import AlgebraicLoopError, Diagram
 from dpsctl.simulation.digital import Station, Taps
 from dpsctl.simulation.given import Given
 from dpsctl.simulation.instruments import Actuator
 from dpsctl.simulation.loops import Loop
+from dpsctl.simulation.nonlinear import Nonlinear, Wired
 from dpsctl.simulation.results import Run, end_of
 from dpsctl.simulation.starts import MeshName, Span, Start, StationState
 from dpsctl.simulation.stepper import Settings, Stepper
@@ -36,7 +37,7 @@ class Subject(Protocol):
     """What a run needs of a plant on a mesh."""
 
     @property
-    def nonlinear(self) -> Bilinear:
+    def nonlinear(self) -> Nonlinear[Bilinear]:
         """Its equations."""
 
     @property
@@ -73,14 +74,14 @@ class Runner:
         self._given = Given(diagram, times, hold, subject.input_density)
         self._start = self._start_for(start)
         self._controlled = ControlledPlant(self._plant, self._start, diagram, self._given, subject.response_time)
-        reached = self._controlled.connect(inputs, actuators, loops)
+        wired = self._controlled.connect(inputs, actuators, loops)
         self._handed_on = [
             {key: diagram.node(wire) for key, wire in wires.items()}
             for wires in (self._controlled.inputs, self._controlled.headings, self._controlled.bases)
         ]
         count = min(len(times), _MOST_PROFILES, max(_MOST_PROFILE_VALUES // diagram.order, 2))
         self._kept = np.linspace(0, len(times) - 1, count).round().astype(int)  # the times that get a profile
-        self.stepper = self._stepper_for(reached, settings)
+        self.stepper = self._stepper_for(wired, settings)
         self._stations = [self._placed(loop.station) for loop in self._controlled.loops if loop.station]
         self._acting = ""  # the loop whose controller is running
 
@@ -100,20 +101,18 @@ class Runner:
             temperatures = self._given.absolute(Signal("start", "K", Role.INLET), start, temperatures.min())
             if temperatures.ndim:
                 raise InputError("must be one temperature, or a finished run of simulate", "start")
-            state = plant.uniform(float(temperatures))
+            state = plant.uniform_state(float(temperatures))
         return Start(plant.temperatures(state), steady, steady, mesh, Span.of(temperatures))
 
-    def _stepper_for(self, reached: list[Wire], settings: Settings) -> Stepper:
-        """A stepper for the plant with the inputs `reached`, which has taken over what the start remembers."""
+    def _stepper_for(self, wired: Wired[Bilinear], settings: Settings) -> Stepper:
+        """A stepper for the `wired` plant, which has taken over what the start remembers."""
         controlled, diagram, start = self._controlled, self._diagram, self._start
         diagram.initial |= {node: start.values[key] for key, node in diagram.keys.items() if key in start.values}
-        recorded = [*reached, *controlled.outputs.values(), *controlled.commands.values()]
+        recorded = [*wired.given, *controlled.outputs.values(), *controlled.commands.values()]
         recorded += [wire for loop in controlled.loops for wire in (loop.setpoint, loop.measurement)]
         elapsed, corners = self._given.elapsed, self._given.corners
         try:
-            stepper = Stepper(
-                self._plant, controlled.state, diagram, reached, recorded, elapsed, settings, corners, self._kept
-            )
+            stepper = Stepper(wired, controlled.state, diagram, recorded, elapsed, settings, corners, self._kept)
         except AlgebraicLoopError as error:
             remedy = advice("give that a lag, or the loop a sensor_lag", "give that a lag with --lag")
             raise InputError(

@@ -18,6 +18,7 @@ class MeshName(NamedTuple):
     segments: int
     degree: int
     layout: str  # the fields and their arrangement
+    units: tuple[tuple[str, int, int], ...] = ()  # the name, segments and degree of each plant in a network
 
 
 class Span(NamedTuple):

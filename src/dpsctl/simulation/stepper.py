@@ -17,9 +17,9 @@ from dpsctl.errors import InputError
 from dpsctl.simulation import layout, patterns
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.diagram import Diagram, Wire
-from dpsctl.simulation.layout import Factors, History, Machine, Points, Rates, Stops, Work, indices
-from dpsctl.simulation.local import LocalPlant
-from dpsctl.simulation.points import no_points, points_of, slope_pattern
+from dpsctl.simulation.layout import Factors, Feeds, History, Machine, Points, Rates, Stops, Work, indices
+from dpsctl.simulation.nonlinear import Wired
+from dpsctl.simulation.points import points_of, slope_pattern
 from dpsctl.simulation.run_tables import RunTables
 from dpsctl.simulation.tableaux import EXPLICIT, IMPLICIT
 
@@ -58,20 +58,8 @@ class Settings(NamedTuple):
 NO_STEPS = Plan(np.zeros(0), np.zeros(0, bool))
 
 
-def output_wires(plant: Bilinear, diagram: Diagram, inputs: Sequence[Wire]) -> list[Wire]:
-    """The plant's outputs, for these wires to its inputs."""
-    order, readout, carried = len(plant.steady_state), plant.readout, plant.carried(inputs)
-    read = []
-    for row in range(len(plant.offset)):
-        own = slice(readout.indptr[row], readout.indptr[row + 1])
-        gains = dict(zip(readout.indices[own].tolist(), readout.data[own].tolist(), strict=True))
-        of_states = Wire(diagram, {state: gain for state, gain in gains.items() if state < order})
-        read.append(sum((gains.get(column, 0.0) * wire for column, wire in enumerate(carried, order)), of_states))
-    return plant.sensed(read, inputs)
-
-
 class Stepper:
-    """Runs `plant` from `state`, with the wires `inputs` of its `diagram`, and records the wires `recorded`.
+    """Runs a plant from `state`, as it is `wired` in its `diagram`, and records the wires `recorded`.
 
     Steps end at all the `times` [s], which start at zero. Given signals may jump or bend only at the `corners` among
     them. The states are kept at the times numbered in `snapshots`.
@@ -79,10 +67,9 @@ class Stepper:
 
     def __init__(
         self,
-        plant: Bilinear,
+        wired: Wired[Bilinear],
         state: Array,
         diagram: Diagram,
-        inputs: Sequence[Wire],
         recorded: Sequence[Wire],
         times: Array,
         settings: Settings,
@@ -90,11 +77,13 @@ class Stepper:
         snapshots: Array | None = None,
     ) -> None:
         self._diagram, self._keeps_steps = diagram, settings.plan is not None
-        self._reference = plant.reference[0]  # streams count all their temperatures from one
-        excess = [diagram.node(inputs[index] - at) for index, at in zip(plant.additive, plant.reference, strict=True)]
-        carried = [diagram.node(wire) for wire in plant.carried(inputs)] if plant.entering else excess
+        plant, inputs = wired.core, wired.inputs
+        self._reference = plant.reference[0]  # the limiter counts all temperatures from one
+        entering = [diagram.node(wire - self._reference) for wire in wired.entering]
+        carried = [diagram.node(wire) for wire in plant.carried(inputs)]
         flows = [inputs[index].clip(0.0, math.inf) for index in plant.scaling]
         moving = [diagram.node(flow) for flow in flows if flow.gains]
+        feed_gains = [diagram.node(feed.gain) for feed in wired.feeds]
         recorded_nodes = [diagram.node(wire) for wire in recorded]
         rate_nodes = [diagram.rates[node] for node in diagram.scales]
         self.places = places = diagram.places(np.zeros(len(state)) if plant.kinds is None else plant.kinds)
@@ -103,9 +92,11 @@ class Stepper:
         self._tables = tables = RunTables(plant, flows, places[moving])
         columns = places[[*range(len(state)), *carried]]
         rates = patterns.rates_of(plant, tables.usual_weights, columns, places[rate_nodes], len(places))
-        border = diagram.states_behind([*excess, *moving, *rate_nodes]) | set(diagram.scales)
+        given = [node for wire in wired.given for node in wire.gains]
+        border = diagram.states_behind([*given, *rate_nodes]) | set(diagram.scales)
         states = places[[*range(len(state)), *diagram.scales]]
-        factors, points = self._factors_and_points(plant, rates, columns, states, places[sorted(border)])
+        fed = patterns.feed_entries(plant, wired.feeds, places[feed_gains])
+        factors, feeds, points = self._jacobian(plant, rates, fed, columns, states, places[sorted(border)])
         work = self._work(state)
         rows = np.full(len(times), -1)
         snapshots = np.zeros(0, int) if snapshots is None else snapshots
@@ -121,8 +112,8 @@ class Stepper:
             plan=plan.ends,
             plan_explicit=plan.explicit,
         )
-        lines = patterns.lines_of(plant, state, places, places[excess], limited=settings.limited)
-        layouts = rates, tables.cells, factors, lines, points, tables.conductances.trees
+        lines = patterns.lines_of(plant, state, places, places[entering], limited=settings.limited)
+        layouts = rates, tables.cells, factors, feeds, lines, points, tables.conductances.trees
         self._machine = Machine(blocks, self._history(), *layouts, stops, work, EXPLICIT, IMPLICIT)
         self.signals, self.clock = work.signals, work.clock[0]
         self.clock["order"] = len(state)
@@ -133,15 +124,23 @@ class Stepper:
         self.clock["control_rate"], self.clock["plant_rate"] = diagram.fastest_rate, -1.0
         self.clock["pieces"], self.clock["at_corner"] = 1, True
 
-    def _factors_and_points(
-        self, plant: Bilinear, rates: Rates, columns: Array, states: Array, border: Array
-    ) -> tuple[Factors, Points]:
-        """`columns` are the signals of the plant's states and additive inputs."""
-        if not isinstance(plant, LocalPlant):
-            return patterns.factors_of(patterns.entries_of(rates), len(rates.weights), states, border), no_points()
+    def _jacobian(
+        self, plant: Bilinear, rates: Rates, fed: patterns.FeedEntries, columns: Array, states: Array, border: Array
+    ) -> tuple[Factors, Feeds, Points]:
+        """The room for its factors, and what fills that beside the bands.
+
+        `columns` are the signals of the plant's states and additive inputs.
+        """
+        band_rows, band_columns = patterns.entries_of(rates)
         slope_rows, slope_columns = slope_pattern(plant)
-        factors = patterns.factors_of((columns[slope_rows], columns[slope_columns]), len(rates.weights), states, border)
-        return factors, points_of(plant, columns, len(self.places), self._tables.codes, factors.slots)
+        # The rows of local stores have their slopes from the points.
+        band_columns = np.where(np.isin(band_rows, columns[slope_rows]), len(self.places), band_columns)
+        rows = np.concatenate([band_rows, columns[fed.rows], columns[slope_rows]])
+        read = np.concatenate([band_columns, columns[fed.columns], columns[slope_columns]])
+        factors = patterns.factors_of((rows, read), len(rates.weights), states, border)
+        _, feed_slots, slope_slots = np.split(factors.slots, np.cumsum([len(band_rows), len(fed.rows)]))
+        feeds = Feeds(indices(feed_slots), indices(fed.terms), fed.values, indices(fed.signals))
+        return factors, feeds, points_of(plant, columns, len(self.places), self._tables.codes, slope_slots)
 
     def _work(self, plant_state: Array) -> Work:
         signals = np.zeros(len(self.places) + len(plant_state))  # with room for what a local plant stores

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import groupby, pairwise
 
 from dpsctl.errors import InputError
@@ -13,6 +14,10 @@ _STEP = 4
 # How many steps to go either way, and how closely to locate an edge. The second is for when the first finds nothing.
 _PASSES = ((7, 0.1), (10, 1e-6))
 _REFINEMENTS = 4  # each halves the steps near zero, down to 9 %
+
+
+def _mirrored(miss: Callable[[float], float], sign: float, size: float) -> float:
+    return miss(sign * size)
 
 
 class Crossings:
@@ -47,10 +52,26 @@ class Crossings:
                 break
         return sorted(zeros, key=distance)
 
+    def of_either_sign(self, start: float) -> list[float]:
+        """The zeros with the sign of `start`, or if there are none, those with the other."""
+        for sign in (math.copysign(1, start), math.copysign(1, -start)):
+            half = Crossings(partial(_mirrored, self._miss, sign), self._noise, counted=False)
+            try:
+                zeros = half.around(abs(start))
+            except InputError:
+                if not self.misses:
+                    raise
+                break
+            self.misses |= {sign * value: miss for value, miss in half.misses.items()}
+            self.refusals |= {sign * value: error for value, error in half.refusals.items()}
+            if zeros:
+                return [sign * zero for zero in zeros]
+        return []
+
     def is_flat_at(self, zero: float) -> bool:
         """Whether the function stays within its noise over a wide stretch that holds `zero`."""
         stretches = (list(values) for sign, values in groupby(sorted(self.misses), self._sign) if sign == 0)
-        return any(values[0] <= zero <= values[-1] and values[-1] > 2 * values[0] for values in stretches)
+        return any(values[0] <= zero <= values[-1] and not 0.5 <= values[-1] / values[0] <= 2 for values in stretches)
 
     def _at(self, value: float) -> float:
         if value not in self.misses:

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dpsctl.discretize.model import solution_of
 from dpsctl.errors import InputError, ModelWarning, advice, choose, warn
-from dpsctl.plants.base import Plant
+from dpsctl.plants.base import Plant, description_of
 from dpsctl.signals import DUTY, label_of, plain, plain_keys, renamed
 from dpsctl.studies.predicting import Transient, prepare
 from dpsctl.studies.problem import Problem
@@ -125,7 +124,7 @@ def fit(
     fitted.steady()  # its own warnings do count
     predicted = problem.runs.predict(fitted, sensors)
     if isinstance(runs, Transient):
-        solution_of(fitted).origin.check_run(runs.time, runs.inputs)
+        description_of(fitted).solution.origin.check_run(runs.time, runs.inputs)
     for caution in cautions:
         warn(caution)
 

@@ -10,11 +10,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from dpsctl.arrays import Array, in_si, increasing
-from dpsctl.discretize.model import solution_of
-from dpsctl.discretize.search import nonlinear_on, within_budget
 from dpsctl.errors import InputError, advice, choose
 from dpsctl.pde.steady import SteadyState, with_signals
-from dpsctl.plants.base import Plant
+from dpsctl.plants.base import Plant, meshing_of, with_inputs
 from dpsctl.plants.ports import duty_of, input_density, input_keys
 from dpsctl.signals import by_column, column_of, label_of, signal_unit
 from dpsctl.simulation.given import check_absolute
@@ -53,7 +51,7 @@ class Runs:
         keys, columns = input_keys(plant), []
         for row in range(rows or len(next(iter(self.measured.values())))):
             try:
-                state = plant.replace({keys[name]: one[row] for name, one in self.inputs.items()}).steady()
+                state = with_inputs(plant, {keys[name]: one[row] for name, one in self.inputs.items()}).steady()
             except InputError as error:
                 raise InputError(f"run {row + 1}: {error}") from None
             columns.append([steady_value(state, name) for name in self.measured])
@@ -89,7 +87,7 @@ class Transient(Runs):
         return float(np.median(np.diff(self.time)))
 
     def _outputs(self, plant: Plant, sensors: Mapping[str, float], rows: int | None) -> Array:
-        dynamics, time = nonlinear_on(solution_of(plant), self.segments), self.time - self.time[0]
+        dynamics, time = meshing_of(plant).nonlinear_on(self.segments), self.time - self.time[0]
         signals = {}
         for name, values in self.inputs.items():
             before = np.array([dynamics.steady_inputs[name] if self.from_case else values[0]])
@@ -122,7 +120,7 @@ class Transient(Runs):
 
     def affordable(self, plant: Plant) -> bool:
         """Whether a fit at this resolution ends in reasonable time."""
-        return self.splits <= _MAX_SPLITS and plant.discretize(segments=self.segments).nstates <= _MAX_STATES
+        return self.splits <= _MAX_SPLITS and meshing_of(plant).states_on(self.segments) <= _MAX_STATES
 
 
 def steady_value(state: SteadyState, column: str) -> float:
@@ -159,7 +157,7 @@ def prepare(plant: Plant, data: object, hold: str, *, steady: bool) -> Runs:
         raise InputError("is no output of the dynamics; set duty_output = true in the case, or leave it out", "duty")
     time, hold = increasing(time, "time", least=-np.inf), choose(hold, HOLDS, "hold")
     inputs = {name: without_gaps(time, values, hold, name) for name, values in inputs.items()}
-    return Transient(inputs, measured, time, hold, within_budget(solution_of(plant), _FIRST_STATES).mesh.segments)
+    return Transient(inputs, measured, time, hold, meshing_of(plant).segments_within(_FIRST_STATES))
 
 
 def _apart(measured: dict[str, Array]) -> dict[str, Array]:

@@ -16,7 +16,7 @@ from dpsctl.units import celsius, quietly, whole
 
 _NOISE = 1e-10  # of the target
 _RIVALS = 1000  # a solution that differs by a larger factor is no design to compare
-_START_FROM_ZERO = 1e-4
+_START_FROM_ZERO, _START_OF_SIGNED = 1e-4, 100.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,8 @@ def size(plant: Plant, vary: str | Sequence[str], target: Mapping[str, object]) 
     name = choose(name, [label for label in signals_of(plant) if label not in plant.input_labels], "target")
     unit, wanted = signal_unit(name), signal_value(plant, name, typed)
     owner, last = locate(plant, keys[0])
-    counted = keys_of(owner)[last].parse is whole
+    key = keys_of(owner)[last]
+    counted = key.parse is whole
     start, key_unit = (getattr(owner, last), "") if counted else number_at(plant, keys[0])
     if start is None:
         raise InputError("has no value in this case; give it one to start from", keys[0])
@@ -77,13 +78,16 @@ def size(plant: Plant, vary: str | Sequence[str], target: Mapping[str, object]) 
     search = Crossings(miss, _NOISE * abs(wanted), counted=counted)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # trial values are not the user's concern
-        solutions = search.around(start or _START_FROM_ZERO)
+        if key.signed:
+            solutions = search.of_either_sign(start or _START_OF_SIGNED)
+        else:
+            solutions = search.around(start or _START_FROM_ZERO)
     if not solutions:
         best = min(search.misses, key=lambda value: (float(f"{abs(search.misses[value]):.6g}"), abs(value - start)))
         reached = wanted + search.misses[best]
         shown = celsius(reached) if unit == "K" else f"{reached:.6g} {unit}"
         where = f"{' = '.join(keys)} = {best:.4g} {key_unit}".strip()
-        edges = [error for edge, error in search.refusals.items() if abs(edge - best) <= 1e-3 * best]
+        edges = [error for edge, error in search.refusals.items() if abs(edge - best) <= 1e-3 * abs(best)]
         beyond = f" (further on, {edges[0]})" if edges else ""
         raise InputError(
             f"is out of reach: the best is {shown}, at {where}{beyond}; relax it, or vary another key", name, typed
@@ -94,7 +98,7 @@ def size(plant: Plant, vary: str | Sequence[str], target: Mapping[str, object]) 
             f"{name} no longer changes with {keys[0]} at this target, so the value found is arbitrary. "
             "If the target is a limit, such as the other stream's inlet, it is only ever approached; relax it"
         )
-    others = tuple(sorted(value for value in further if found / _RIVALS < value < found * _RIVALS))
+    others = tuple(sorted(value for value in further if 1 / _RIVALS < abs(value / found) < _RIVALS))
     mirrored = name == "duty" and key_unit == "K"  # the same duty with the heat flowing the other way is no surprise
     if others and not mirrored:
         listed = " and ".join(f"{value:.4g} {key_unit}".strip() for value in others)

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.errors import InputError, warn
+from dpsctl.errors import warn
 from dpsctl.numerics.eigen import DEFAULT_POLE_COUNT, slowest_of, slowest_poles
 from dpsctl.numerics.frequency import corner_range
 from dpsctl.numerics.minimal import eigenvalues, lasting, undamped
-from dpsctl.numerics.zeros import MAX_COUNT, Characteristic, Region, Zeros, product_of, slowest_zeros
+from dpsctl.numerics.zeros import Characteristic, Region, Zeros, product_of, require_countable, slowest_zeros
 from dpsctl.statespace.realization import connected
 from dpsctl.systems.dynamics import NO_ROOTS, Approximation, Dynamics
 from dpsctl.systems.nyquist import Nyquist
@@ -21,6 +21,12 @@ from dpsctl.systems.wiring import Wiring
 _MAX_DENSE = 400  # states of a loop whose poles are taken as eigenvalues
 _MAX_UNSTABLE = 60
 _SAFE_RIPPLE = 0.7  # a return difference that stays this near its final value has no zero
+
+
+def shortfall(found: Zeros) -> str:
+    """Words for the poles that were `found`, and for why there are no more."""
+    reason = "poles pile up at a wall's own rate" if found.at_barrier else "no more could be found"
+    return f"{len(found.values)} poles that decay slower than {found.depth:.6g} 1/s; beyond that, {reason}"
 
 
 class ReturnRatio(Dynamics):
@@ -108,23 +114,30 @@ class ClosedLoop:
             return np.append(
                 self.known_poles if exact_integrators else slowest_poles(self._state_matrix, count), hidden
             )
-        count = count or DEFAULT_POLE_COUNT
-        if count > MAX_COUNT:
-            raise InputError(f"at most {MAX_COUNT} exact poles are sought; ask for fewer", "count", count)
+        count = require_countable(count or DEFAULT_POLE_COUNT, "poles")
         found = self._search(count)
+        if not self._warn_of_echoes(found, count) and len(found.values) < count:
+            warn(f"this loop has {shortfall(found)}")
+        return np.append(found.values[slowest_of(found.values, count)], hidden)
+
+    def slowest_poles(self, count: int) -> Zeros:
+        """At least the `count` slowest poles, or all that can be found, with the decay rate that they reach."""
+        if self._state_matrix is not None:
+            return Zeros(self.known_poles, math.inf, False)
+        found = self._search(count)
+        self._warn_of_echoes(found, count)
+        return found
+
+    def _warn_of_echoes(self, found: Zeros, count: int) -> bool:
+        """Whether poles as slow as the `count` slowest of those `found` may lie above the search."""
         poles = found.values[slowest_of(found.values, count)]
         last_rate = -poles[-1].real if len(poles) >= count else found.depth
-        if self._echoes and self._loop_height(last_rate) > self._echo_limit(count):
+        if echoes := self._echoes and self._loop_height(last_rate) > self._echo_limit(count):
             warn(
                 "a jump echoes round this loop, so it has infinitely many poles of about the same decay rate; "
                 f"only those up to {self._echo_limit(count):.3g} rad/s are counted"
             )
-        elif len(poles) < count:
-            reason = "poles pile up at a wall's own rate" if found.at_barrier else "no more could be found"
-            warn(
-                f"this loop has {len(poles)} poles that decay slower than {found.depth:.6g} 1/s; beyond that, {reason}"
-            )
-        return np.append(poles, hidden)
+        return echoes
 
     def characteristic(self) -> Characteristic:
         """The return difference, times the characteristic function of each part."""

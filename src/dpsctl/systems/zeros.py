@@ -14,7 +14,7 @@ from dpsctl.numerics.graphs import is_singular
 from dpsctl.numerics.laurent import leading_terms
 from dpsctl.numerics.minimal import growing, invariant_zeros
 from dpsctl.numerics.scattering import log_determinant, solve
-from dpsctl.numerics.zeros import MAX_COUNT, Characteristic, Zeros, nearest_zeros, product_of
+from dpsctl.numerics.zeros import Characteristic, Zeros, nearest_zeros, product_of, require_countable
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.dynamics import NO_ROOTS, Approximation, Dynamics
 from dpsctl.systems.interconnection import Interconnection
@@ -28,9 +28,7 @@ def zeros_of(system: Dynamics, count: int | None) -> Array:
     _, rest = system.split_dead_time()
     zeros = _all_zeros(rest)
     if zeros is None:
-        count = count or DEFAULT_POLE_COUNT
-        if count > MAX_COUNT:
-            raise InputError(f"at most {MAX_COUNT} exact zeros are sought; ask for fewer", "count", count)
+        count = require_countable(count or DEFAULT_POLE_COUNT, "zeros")
         found = _searched(rest, count)
         zeros = found.values
         if len(zeros) < count or found.at_barrier:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dpsctl.arrays import Array
 from dpsctl.simulation.kernel.compiling import compiled
-from dpsctl.simulation.layout import Factors, Rates
+from dpsctl.simulation.layout import Factors, Feeds, Rates
 
 
 @compiled
@@ -25,6 +25,15 @@ def fill_plant(factors: Factors, rates: Rates) -> None:
             entry += 1
     for term in range(len(rates.weights)):
         factors.weights[term] = rates.weights[term]
+
+
+@compiled
+def fill_feeds(factors: Factors, feeds: Feeds, weights: Array, signals: Array) -> None:
+    """Take what passes from unit to unit off the values."""
+    for entry in range(len(feeds.slots)):
+        if feeds.slots[entry] < len(factors.values):
+            gain = weights[feeds.terms[entry]] * signals[feeds.gains[entry]]
+            factors.values[feeds.slots[entry]] -= gain * feeds.values[entry]
 
 
 @compiled

@@ -83,9 +83,12 @@ def _limit_line(
 ) -> None:
     integrator, sign, lag = lines.integrator, lines.directions[line], -1 / speed
     margin = _MARGIN * (lines.extremes[1] - lines.extremes[0])
-    coldest, hottest = lines.extremes[0] - margin, lines.extremes[1] + margin
+    coldest, hottest = (
+        lines.extremes[0] - lines.offsets[line] - margin,
+        lines.extremes[1] - lines.offsets[line] + margin,
+    )
     upstream, upstream_least, upstream_most, upstream_second = 0.0, 0.0, 0.0, 0.0  # the surplus counts from the inlet
-    for segment in range(lines.states.shape[1]):
+    for segment in range(lines.segments[line]):
         at = lines.states[line, segment]
         gradient = lag * rate[at[0]], lag * sign * rate[at[1]], lag * rate[at[2]], lag * sign * rate[at[3]]
         mean, first, second, third = upstream, 0.0, 0.0, 0.0

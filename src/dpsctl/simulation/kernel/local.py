@@ -131,10 +131,8 @@ def most_dilution(points: Points) -> float:
 
 @compiled
 def fill_local(machine: Machine) -> None:
-    """Set the values of the factors to minus the Jacobian at the last rate, with the properties held as they were."""
+    """Take the local stores' slopes at the last rate off the values of the factors, with the properties held."""
     points, slopes, values = machine.points, machine.points.slopes, machine.factors.values
-    for slot in range(len(values)):
-        values[slot] = 0.0
     modes = len(points.work)
     for entry in range(len(slopes.terms)):
         term, store, segment, mode = (

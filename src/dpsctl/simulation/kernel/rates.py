@@ -25,17 +25,21 @@ def flows_moved(cells: Cells, signals: Array) -> bool:
 def update_weights(cells: Cells, signals: Array, weights: Array) -> int:
     """Set the `weights` for the present flows, or say why not."""
     trees = cells.trees
-    for axis in range(len(cells.flows)):
-        trees.wanted[axis] = signals[cells.flows[axis]]
-        if not trees.wanted[axis] < cells.largest[axis]:
-            return UNBOUNDED
-    leaf = find(trees, 0, -1)
-    if leaf < 0:
-        return NEEDS_COEFFICIENTS
-    for axis in range(len(cells.flows)):
-        cells.at[axis] = trees.wanted[axis]
-    for term in range(trees.cubics.shape[1]):
-        weights[term] = value_in(trees, 0, leaf, term)
+    for root in range(len(cells.terms)):
+        first, count, moved = cells.starts[root], trees.dimensions[root], False
+        for axis in range(count):
+            trees.wanted[axis] = signals[cells.flows[first + axis]]
+            moved |= trees.wanted[axis] != cells.at[first + axis]
+            if not trees.wanted[axis] < cells.largest[first + axis]:
+                return UNBOUNDED
+        leaf = find(trees, root, -1) if moved else 0
+        if leaf < 0:
+            return NEEDS_COEFFICIENTS
+        for axis in range(count):
+            cells.at[first + axis] = trees.wanted[axis]
+        for value in range(cells.terms.shape[1] if moved else 0):
+            if cells.terms[root, value] >= 0:
+                weights[cells.terms[root, value]] = value_in(trees, root, leaf, value)
     return RUNNING
 
 

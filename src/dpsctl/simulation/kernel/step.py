@@ -64,12 +64,11 @@ def _prepare_implicit(machine: Machine, step: float) -> None:
     same = len(factors.border) == 0 and abs(step - clock.factored_step) < 1e-10 * step
     for term in range(len(weights)):
         same &= weights[term] == factors.weights[term]
-    if len(machine.points.entries):
-        fill_local(machine)
-    elif same:
+    if same and not len(machine.points.entries):
         return
-    else:
-        elimination.fill_plant(factors, machine.rates)
+    elimination.fill_plant(factors, machine.rates)
+    elimination.fill_feeds(factors, machine.feeds, weights, work.signals)
+    fill_local(machine)
     for place in range(len(factors.border)):
         state = factors.border[place]
         move = _MOVE * work.scales[state]

@@ -1,0 +1,1 @@
+"""A network with a mesh in each of its plants."""

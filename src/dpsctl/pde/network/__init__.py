@@ -1,0 +1,1 @@
+"""A flow sheet as equations: its mass balance, its steady temperatures and its exact linear system."""

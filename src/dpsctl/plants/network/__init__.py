@@ -1,0 +1,1 @@
+"""The `network` kind: its tables, its paths, and its plants at what the streams bring them."""

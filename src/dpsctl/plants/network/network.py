@@ -1,0 +1,231 @@
+"""A flow sheet: plants, fittings and sources, joined by streams."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Self, cast
+
+from dpsctl import spec
+from dpsctl.arrays import Array
+from dpsctl.errors import InputError, choose
+from dpsctl.pde.network.flows import MassBalance
+from dpsctl.pde.network.layout import PUMP, SIDE, SINK, SOURCE, SPLITTER, TANK, Layout
+from dpsctl.pde.network.sheet import FlowSheet
+from dpsctl.pde.network.solution import NetworkPDE, NetworkSolution, Tap
+from dpsctl.pde.network.state import NetworkState, network_state
+from dpsctl.pde.network.units import UnitSystem, within
+from dpsctl.pde.solution import TransportSolution
+from dpsctl.pde.transport import TransportPDE
+from dpsctl.plants.base import Description, Plant, cautions_of, drafted_description
+from dpsctl.plants.network import cautions
+from dpsctl.plants.network.circuits import circuit_fluids
+from dpsctl.plants.network.fittings import Tank, Unit
+from dpsctl.plants.network.paths import Ports, layout_of
+from dpsctl.plants.network.running import Running, network_key
+from dpsctl.plants.network.sheets import calculation_sheet
+from dpsctl.plants.network.tables import MAX_UNITS, Sources, Units, paths_key
+from dpsctl.plants.network.unfed import sides_of
+from dpsctl.signals import DUTY, Role, Signal
+from dpsctl.systems.interconnection import selection
+from dpsctl.systems.system import Connection, System
+
+if TYPE_CHECKING:
+    from dpsctl.discretize.search import Meshing
+
+
+class Network(Plant):
+    """A flow sheet of sources, sinks, splitters, mixers, pumps, stirred tanks, and any plants that have streams.
+
+    A unit is a dict with a `kind`, or a plant. The sides of a plant take their fluid, pressure, flow and inlet from
+    upstream. Dotted keys reach into a unit, as in "unit.cooler.length".
+
+    Examples
+    --------
+    >>> water = {"density": 1000, "heat_capacity": 4190}
+    >>> hot, cold = ({"fluid": water, "flow": "0.2 kg/s", "inlet": inlet} for inlet in ("90 degC", "20 degC"))
+    >>> units = {"valve": {"kind": "splitter", "share": 0.3}, "cooler": dpsctl.example("cooler")}
+    >>> units |= {"tee": "mixer", "product": "sink", "drain": "sink"}
+    >>> paths = [["hot", "valve.main", "cooler.tube", "tee", "product"], ["valve.branch", "tee"]]
+    >>> paths.append(["cold", "cooler.shell", "drain"])
+    >>> dpsctl.Network(source={"hot": hot, "cold": cold}, unit=units, paths=paths).steady().streams
+    """
+
+    kind = "network"
+    paths = paths_key()
+    source = spec.named(Sources, "where fluids enter, each a table under its name", Sources())
+    unit = spec.named(Units, "all else, each a table with a kind under its name")
+    duty_output = spec.flag("add the sum of the plants' duties as the last output")
+
+    _sheet: FlowSheet
+    _running: Running
+    _own_cautions: list[str]
+
+    def __post_init__(self) -> None:
+        layout = layout_of(self.paths, self._ports())
+        tables = {**self.source, **self.unit}
+        inputs = _inputs_of(layout, tables)
+        balance = MassBalance(layout, inputs)
+        fluids, own_cautions = circuit_fluids(layout, tables)
+        volumes = {name: unit.volume for name, unit in self.unit.items() if isinstance(unit, Tank)}
+        sheet = FlowSheet(layout, balance, fluids, volumes, inputs)
+        self._pin_given_films(sheet)
+        running = Running(sheet, self.unit, {"duty_output": True} if self.duty_output else {})
+        vars(self).update(_sheet=sheet, _running=running, _own_cautions=own_cautions)
+
+    def _ports(self) -> dict[str, Ports]:
+        if (count := len(self.source) + len(self.unit)) > MAX_UNITS:
+            problem = f"makes {count:,} units and sources, and the limit is {MAX_UNITS}"
+            raise InputError(f"{problem}; join like exchangers into one, or split the flow sheet", "unit")
+        ports = dict.fromkeys(self.source, Ports(SOURCE))
+        taken = {name.lower() for name in self.source}
+        for name, unit in self.unit.items():
+            if name.lower() in taken:
+                raise InputError("is the name of a source too; give each its own", f"unit.{name}")
+            sides = sides_of(unit)
+            ports[name] = Ports(SIDE, sides) if sides else Ports(cast(Unit, unit).kind)
+        return ports
+
+    def _pin_given_films(self, sheet: FlowSheet) -> None:
+        """As in a plant alone, a given coefficient holds at the present flow, and a copy at another has another."""
+        pins = {}
+        for node in sheet.layout.of(SIDE):
+            side = spec.values_of(self.unit[node.unit]).get(node.side)
+            values = spec.values_of(side) if isinstance(side, spec.Spec) else {}
+            if values.get("h_exponent") and values.get("h_flow", 0) is None:
+                if node.inlets[0] in sheet.dry:
+                    problem = "missing; h_exponent needs it, since nothing flows through this side"
+                    raise InputError(problem, f"unit.{node.name}.h_flow")
+                pins[f"{node.name}.h_flow"] = float(sheet.flows[node.inlets[0]])
+        if pins:
+            self._given["unit"] = self._values["unit"] = self.unit.replace(pins)
+
+    @cached_property
+    def _settled(self) -> tuple[Array, dict[str, Plant]]:
+        """The temperature [K] of each stream, and the units that are plants."""
+        return self._running.settle()
+
+    def describe(self) -> Description[NetworkSolution]:
+        """The plants at the network's steady state, joined by their streams."""
+        sheet, (temperatures, plants) = self._sheet, self._settled
+        descriptions = {name: drafted_description(plants[name]) for name in sheet.layout.sides}
+        units = {}
+        for name, sides in sheet.layout.sides.items():
+            solution = cast(TransportSolution, descriptions[name].solution)
+            units[name] = UnitSystem(name, solution, [side.inlets[0] in sheet.dry for side in sides])
+        pde = NetworkPDE(sheet, units, temperatures, self._inner_taps(units))
+        missing = [network_key(sheet, name, key) for name, one in descriptions.items() for key in one.missing]
+        for fluid in (sheet.fluid(tank.inlets[0]) for tank in sheet.tanks):
+            if fluid.medium.find("density", fluid.medium.temperature) is None:
+                missing.append(f"{fluid.origin}.fluid.density")
+        return Description(
+            NetworkSolution(pde),
+            calculation_sheet(pde, {name: one.sheet for name, one in descriptions.items()}),
+            list(dict.fromkeys(missing)),
+            self._own_cautions + cautions.of_dry_tanks(sheet),
+            actuated=_actuated(pde),
+            varies=any(one.varies for one in descriptions.values()),
+        )
+
+    def _inner_taps(self, units: Mapping[str, UnitSystem]) -> dict[Signal, Tap]:
+        """The probes and the duties. All signals must have names of their own, those between the units too."""
+        taps: list[tuple[str, Tap]] = []
+        for name, unit in units.items():
+            pde: TransportPDE = unit.solution.pde
+            for probe, label in zip(pde.probes, pde.sensed_labels[len(pde.circuits) :], strict=True):
+                taps.append((label if probe.name else within(name, label), Tap(None, [(name, label)])))
+            if spec.values_of(self.unit[name])["duty_output"]:
+                taps.append((within(name, DUTY), Tap(None, [(name, DUTY)])))
+        if self.duty_output:
+            taps.append((DUTY, Tap(None, [(name, DUTY) for name in units])))
+        layout = self._sheet.layout
+        names = [*self._sheet.inputs, *(label for label, _ in taps), *(f"T_{one.unit}" for one in layout.of(SINK))]
+        names += [
+            name for one in layout.of(TANK) for name in (f"T_{one.unit}_in", f"T_{one.unit}_out", f"m_{one.unit}")
+        ]
+        for name, unit in units.items():
+            names += [within(name, label) for label in (*unit.inputs, *unit.outputs[: len(unit.dry)])]
+        name, count = Counter(names).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"two signals would be named {name}; rename a source, a unit or a probe")
+        return cast(dict[Signal, Tap], dict(taps))
+
+    def _doubts(self) -> list[str]:
+        """Those of each plant."""
+        return cautions.of_units({name: cautions_of(plant) for name, plant in self._settled[1].items()})
+
+    def _plain_cautions(self) -> list[str]:
+        of_plants = {name: drafted_description(plant).cautions for name, plant in self._settled[1].items()}
+        return cautions.of_units(of_plants)
+
+    def unit_plant(self, name: str) -> Plant:
+        """A unit as a plant by itself, with the fluids, flows and inlets that it has in this network.
+
+        Parameters
+        ----------
+        name : str
+            Of a unit that has sides.
+
+        Examples
+        --------
+        >>> dpsctl.plot_profile(dpsctl.example("pasteuriser").unit_plant("regenerator"))
+        """
+        name = choose(name, self._sheet.layout.sides, "unit with sides:")
+        for side in self._sheet.layout.sides[name]:
+            if side.inlets[0] in self._sheet.dry:
+                raise InputError(
+                    f"nothing flows through {side.name}, and a plant by itself needs a flow; open its branch"
+                )
+        return self._settled[1][name]
+
+    def steady(self) -> NetworkState:
+        """The exact steady state, with its `streams` and the calculation sheet of each unit.
+
+        Examples
+        --------
+        >>> dpsctl.example("bypass_loop").steady().streams["cooler.tube"]
+        """
+        solution = cast(NetworkSolution, self._description.solution)
+        sheet = {section: dict(rows) for section, rows in self._description.sheet.items()}
+        return network_state(solution.pde, solution.pde.temperatures, solution.readings, sheet, solution.profile)
+
+    def _select(self, rows: list[int], columns: list[int], *, scalar: bool) -> System:
+        narrowed = cast(NetworkSolution, self._solution()).system.narrowed(rows, columns)
+        return Connection(selection(narrowed, *(list(range(count)) for count in narrowed.shape), scalar=scalar))
+
+    def _meshing(self) -> Meshing:
+        from dpsctl.discretize.network.search import NetworkMeshing
+
+        return NetworkMeshing(cast(NetworkSolution, self._solution()))
+
+    def _at_inputs(self, values: Mapping[str, float]) -> Self:
+        """A new temperature of some steam takes the place of its pressure."""
+        steams = [key.removesuffix("temperature") for key in values if key.endswith(".steam.temperature")]
+        return self.replace({**{f"{steam}pressure": None for steam in steams}, **values})
+
+    def _run_cautions(self, signals: Mapping[str, Array]) -> list[str]:
+        pde = cast(NetworkPDE, self._description.solution.pde)
+        return cautions.of_run(pde, self._settled[1], signals)
+
+    def _check_run(self, times: Array, signals: Mapping[str, Array], start: object) -> None:
+        cautions.check_run(cast(NetworkPDE, self._description.solution.pde), times, signals, start)
+
+
+def _inputs_of(layout: Layout, tables: Mapping[str, spec.Spec]) -> dict[str, float]:
+    """The steady values of the sources, pumps, splitters and tanks that are given."""
+    labels = [(node, node.inlet_signal) for node in layout.of(SOURCE)]
+    labels += [(node, node.flow_signal) for node in layout.of(SOURCE, PUMP)]
+    labels += [(node, node.share_signal) for node in layout.of(SPLITTER)]
+    labels += [(node, node.heat_signal) for node in layout.of(TANK)]
+    values = {label: getattr(tables[node.unit], label.key.rpartition(".")[2]) for node, label in labels}
+    return {label: value for label, value in values.items() if value is not None}
+
+
+def _actuated(pde: NetworkPDE) -> list[str]:
+    """The keys that a loop drives by default: a share, some steam, a heater, and then the last flow."""
+    labels, inputs = pde.input_labels, pde.inputs
+    keys = [label.key for label in labels if label.role is Role.SHARE]
+    keys += [label.key for label in labels if label.key.endswith(".steam.temperature")]
+    keys += [label.key for label in labels if label.role is Role.HEAT and inputs[label]]
+    return keys + [label.key for label in reversed(labels) if label.role is Role.FLOW]

@@ -13,7 +13,8 @@ SMITH, DECOUPLER = ROOT / "examples/smith_predictor.py", ROOT / "examples/two_ou
 CASCADE = ROOT / "examples/cascade_against_a_single_loop.py"
 SCHEDULE = ROOT / "examples/gain_schedule_over_the_flow.py"
 LIEGE = ROOT / "examples/liege_pipe.py"
-CHECKED = {STEAM_HEATER, LIEGE, SMITH, DECOUPLER, CASCADE, SCHEDULE}
+BYPASS, RECYCLE = ROOT / "examples/bypass_against_utility_flow.py", ROOT / "examples/pasteuriser_recycle.py"
+CHECKED = {STEAM_HEATER, LIEGE, SMITH, DECOUPLER, CASCADE, SCHEDULE, BYPASS, RECYCLE}
 
 
 @pytest.mark.parametrize("path", sorted({*(ROOT / "examples").glob("*.py")} - CHECKED), ids=lambda path: path.stem)
@@ -44,6 +45,27 @@ def test_steam_heater_example_reaches_the_noise_of_a_made_up_record(tmp_path, mo
     monkeypatch.setattr(sys, "argv", [str(STEAM_HEATER), "record.dat"])
     runpy.run_path(str(STEAM_HEATER), run_name="__main__")
     assert float(capsys.readouterr().out.split()[-1]) == pytest.approx(0.05, rel=0.25)
+
+
+def test_a_bypass_allows_a_faster_loop_than_the_cooling_water(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(BYPASS))
+    _, *rows = capsys.readouterr().out.splitlines()
+    delays, crossovers, peaks, errors = np.array([row.split()[2:] for row in rows], float).T
+    assert delays == pytest.approx(np.repeat([1, 15], 2) * 850 * np.pi * 0.03**2 / 4 / 0.5, abs=0.05)
+    assert crossovers[0] > 5 * crossovers[1] > 5 * crossovers[2] > 5 * crossovers[3]
+    assert (peaks == 1.4).all()
+    assert (errors[::2] < errors[1::2] / 2).all()
+
+
+def test_the_recycle_makes_the_pasteuriser_slow(tmp_path, monkeypatch):
+    """With the recycle cut, all of the boiler's heat leaves with the milk at the holder's temperature."""
+    monkeypatch.chdir(tmp_path)
+    made = runpy.run_path(str(RECYCLE))
+    whole, cut = made["pasteuriser"], made["cut"]
+    assert cut.steady().outputs["T_product"] == pytest.approx(whole.steady().outputs["T_product"])
+    assert cut["T_holder_tube_out", "Q_boiler"].dcgain() == pytest.approx(1 / (0.2 * 3900))
+    assert whole.poles(1).real > cut.poles(1).real / 4
 
 
 def test_liege_example_follows_a_made_up_record(tmp_path, monkeypatch, capsys):

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import chain, cycle
 from typing import cast
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, PathPatch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 
+from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.pde.network.layout import SIDE, SINK, SOURCE, SPLITTER, TANK, Layout, Node
 from dpsctl.pde.network.solution import NetworkPDE
@@ -24,7 +27,8 @@ from dpsctl.units import ZERO_CELSIUS
 MAX_DRAWN = 80  # units and sources
 # Heights in inches: of a plant and of a fitting, of a stream's label and its arrow, and of a bend.
 _PLANT, _FITTING, _LABEL, _ARROW, _BEND = 0.62, 0.42, 0.24, 0.13, 0.34
-_COLOURS = ("#b2402f", "#1f63a8", "#2a7f3e", "#7a4fa3", "#a8690b", "#0b7d85", "#a83c7d", "#555555")
+_HOT, _COLD = "#b2402f", "#1f63a8"
+_BETWEEN = ("#2a7f3e", "#7a4fa3", "#a8690b", "#0b7d85", "#a83c7d", "#555555")
 _FACES = {SIDE: "#e3eaf6", SOURCE: "white", SINK: "white"}
 
 
@@ -47,12 +51,19 @@ def _caption(network: Network, node: Node, state: NetworkState, duties: Mapping[
     return f"{node.unit}\n{words}".strip()
 
 
+def _colours(layout: Layout, temperatures: Array) -> dict[int, str]:
+    """By circuit: red for the hottest, blue for the coldest, and others between."""
+    means = np.bincount(layout.circuit_of, temperatures) / np.bincount(layout.circuit_of)
+    hottest, *others = np.argsort(-means).tolist()
+    return {hottest: _HOT} | dict(zip(others[::-1], chain([_COLD], cycle(_BETWEEN)), strict=False))
+
+
 class _Sheet(Drawing):
     """A `layout` as it is placed, with the rows one below the other."""
 
-    def __init__(self, layout: Layout, captions: Mapping[str, str]) -> None:
+    def __init__(self, layout: Layout, captions: Mapping[str, str], colours: Mapping[int, str]) -> None:
         super().__init__()
-        self._layout, self._captions = layout, captions
+        self._layout, self._captions, self._colours = layout, captions, colours
         self._kinds = {node.unit: node.kind for node in layout.nodes}
         self.placing = Placing(layout, {unit: text_width(caption, 9) + 0.2 for unit, caption in captions.items()})
         rows = [box.row for box in self.placing.boxes]
@@ -77,7 +88,14 @@ class _Sheet(Drawing):
         above, below = (_LABEL if any(port.is_top == top for port in firsts) else _ARROW for top in (False, True))
         bends = [bend for own in self.placing.bends for bend in own if bend[0].gap == gap]
         widest = max((abs(first.x - second.x) for first, second in bends), default=0.0)
-        return above, (_BEND + 0.04 * widest if widest > 0.01 else 0.02), below
+        turns = max(len(self._turns(gap, is_top)) for is_top in (False, True))
+        return above, (max(_BEND + 0.04 * widest, _BEND * turns) if widest > 0.01 else 0.02), below
+
+    def _turns(self, gap: int, is_top: bool) -> list[Bend]:
+        """The bends that turn back to one side of a `gap`, from the narrowest on."""
+        bends = (bend for own in self.placing.bends for bend in own if bend[0].gap == gap)
+        turns = (bend for bend in bends if bend[0].is_top == bend[1].is_top == is_top)
+        return sorted(turns, key=lambda bend: abs(bend[0].x - bend[1].x))
 
     def _point(self, port: Port) -> Point:
         return port.x, self._middles[port.box.row] + self._height(port.box) / 2 * (1 if port.is_top else -1)
@@ -99,16 +117,14 @@ class _Sheet(Drawing):
         self.text(box.x, middle + shift, self._captions[box.unit], 9, "center")
 
     def _colour(self, stream: int) -> str:
-        circuits = list(dict.fromkeys(self._layout.circuit_of))
-        return _COLOURS[circuits.index(self._layout.circuit_of[stream]) % len(_COLOURS)]
+        return self._colours[self._layout.circuit_of[stream]]
 
     def _curve(self, bend: Bend) -> list[Point]:
         """From port to port: a stub, the four points of a cubic curve, and a stub."""
         upper, lower = self._bending[bend[0].gap]
-        turns_back = bend[0].is_top == bend[1].is_top
-        reach = (
-            min(0.5 + 0.15 * abs(bend[0].x - bend[1].x), 1.2) if turns_back else 0.7
-        )  # wide turns enclose narrow ones
+        reach = 0.7
+        if bend in (turns := self._turns(bend[0].gap, bend[0].is_top)):  # each at its own depth, in its half of the gap
+            reach = 0.6 * (turns.index(bend) + 1) / len(turns)
         halves = []
         for port in bend:
             near, far = (lower, upper) if port.is_top else (upper, lower)
@@ -121,7 +137,9 @@ class _Sheet(Drawing):
         points = [point for bend in bends for point in self._curve(bend)]
         codes = [Path.LINETO, Path.LINETO, *[Path.CURVE4] * 3, Path.LINETO] * len(bends)
         path = Path(points, [Path.MOVETO, *codes[1:]])
-        self.axis.add_patch(PathPatch(path, fill=False, color=colour, linewidth=1.4, linestyle="-" if flow else ":"))
+        line = PathPatch(path, fill=False, color=colour, linewidth=1.4, linestyle="-" if flow else ":")
+        line.set_path_effects([withStroke(linewidth=5, foreground="white")])  # so that a crossing is no joint
+        self.axis.add_patch(line)
         (x, y), (end_x, end_y) = points[0], points[-1]
         self.arrow((end_x, end_y + (_ARROW if bends[-1][1].is_top else -_ARROW)), (end_x, end_y), colour)
         label = f"{flow:.3g} kg/s, {temperature - ZERO_CELSIUS:.1f} °C" if flow else "no flow"
@@ -131,14 +149,15 @@ class _Sheet(Drawing):
 def plot_flow_sheet(network: Network, state: NetworkState, title: str) -> Figure:
     """The units of a `network`, and its streams at the steady `state` of itself or of a model."""
     pde = cast(NetworkPDE, description_of(network).solution.pde)
-    layout, duties = pde.sheet.layout, pde.duties(np.array([one["temperature"] for one in state.streams.values()]))
+    temperatures = np.array([stream["temperature"] for stream in state.streams.values()])
+    layout, duties = pde.sheet.layout, pde.duties(temperatures)
     captions = {node.unit: _caption(network, node, state, duties) for node in layout.nodes}
     if len(captions) > MAX_DRAWN:
         problem = (
             f"a flow sheet of {len(captions)} units and sources is too large to read, and the limit is {MAX_DRAWN}"
         )
         raise InputError(f"{problem}; use the table of its streams")
-    sheet = _Sheet(layout, captions)
+    sheet = _Sheet(layout, captions, _colours(layout, temperatures))
     for box in sheet.placing.boxes:
         if box.unit:
             sheet.unit(box)

@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from dpsctl.pde.network.layout import SINK, SOURCE, Layout, Node
+from dpsctl.pde.network.layout import PUMP, SINK, SOURCE, Layout, Node
 
 PITCH, _SPACE, _LANE = 1.35, 0.25, 0.05  # inches: between two ports, between two boxes, and the width of a lane
-_MOVES, _STRETCH, _TURN, _UPWARD = 500, 0.03, 1.5, 0.01  # tried for each box; costs beside one crossing or one lane
+_MOVES = 500  # that are tried for each box
+_STRETCH, _TURN, _UPWARD = 0.03, 1.5, 0.4  # costs, beside that of one crossing or one lane
 
 
 @dataclass(eq=False)
@@ -73,9 +74,8 @@ class Placing:
         self._ends = {stream: node for node in layout.nodes for stream in node.inlets}
         joined = [(self._starts[stream], self._ends[stream]) for stream in range(len(layout.streams))]
         self._inner = [(start, end) for start, end in joined if start.kind != SOURCE and end.kind != SINK]
-        self._row = _rows_of([node.unit for pair in joined for node in pair], self._inner)
         self._goes_down = dict.fromkeys(layout.nodes, True)
-        self._choose_directions()
+        self._choose_rows([node.unit for pair in joined for node in pair])
         self._place_terminals(joined)
         units = {node.unit: Box(node.unit, self._row[node.unit]) for pair in joined for node in pair}
         for node in layout.nodes:
@@ -102,6 +102,16 @@ class Placing:
             turns = (leaves_down != (gaps > 0)) + (enters_down != (gaps > 0)) if gaps else leaves_down != enters_down
             cost += abs(gaps) + _TURN * turns
         return cost
+
+    def _choose_rows(self, units: list[str]) -> None:
+        """The stream that closes a circle leads back up: the last along the paths, or if better, that into a pump."""
+
+        def arrange(streams: list[tuple[Node, Node]]) -> float:
+            self._row = _rows_of(units, streams)
+            self._choose_directions()
+            return self._detours()
+
+        arrange(min(self._inner, sorted(self._inner, key=lambda pair: pair[1].kind == PUMP), key=arrange))
 
     def _choose_directions(self) -> None:
         """A side that runs against the main flow goes up."""

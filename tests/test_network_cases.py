@@ -124,6 +124,12 @@ def test_a_mistake_in_a_case_is_named(case, run, old, new, message):
             "unit.tank.heat = 500.0: has nowhere to go",
         ),
         ("feed tank out", {"feed": source(1e-3, fluid="water")}, {"tank": TANK}, "would boil.*between tank and out"),
+        (
+            "a tee out, b tee",
+            {"a": source(1, 300, "water", pressure=2e5), "b": source(1, 403, "water", pressure=1e6)},
+            {"tee": "mixer"},
+            "source.b: is in another phase than the rest of its circuit.* 2 bar",
+        ),
         ("feed feed_in", FEED, {}, "two signals would be named T_feed_in"),
         ("feed a out", FEED, {"a": dpsctl.example("lecture_constants")}, "has speeds but no mass flows"),
         (
@@ -155,12 +161,27 @@ def test_one_fluid_under_two_names_mixes_at_the_lower_pressure():
         network("a tee out, b tee", feeds, tee="mixer").steady()
 
 
+def test_a_closed_circuit_has_the_phase_and_the_density_at_its_pumps_temperature():
+    from CoolProp.CoolProp import PropsSI
+
+    pump = {"kind": "pump", "flow": 0.5, "fluid": "CO2", "pressure": "30 bar"}
+    brine = {"brine": source(1, "-30 degC")}
+    plant = network("pump tank e.tube pump, brine e.shell out", brine, pump=pump, tank=TANK, e=double_pipe(5))
+    with pytest.raises(dpsctl.InputError, match=r"would condense.*unit.pump.temperature"):
+        plant.steady()
+    liquid = plant.replace({"unit.pump.temperature": "-29 degC", "unit.pump.flow": "1 L/s"}).steady()
+    assert liquid.inputs["m_pump"] == pytest.approx(1e-3 * PropsSI("D", "T", 244.15, "P", 30e5, "CO2"))
+    assert liquid.outputs["T_out"] == pytest.approx(243.15 + 500 / 4200)
+
+
 def test_dotted_keys_are_checked():
     plant = dpsctl.example("bypass_loop")
     with pytest.raises(dpsctl.InputError, match=r"unit.coler: unknown key; did you mean 'cooler'"):
         plant.replace({"unit.coler.length": 3})
     with pytest.raises(dpsctl.InputError, match="comes from upstream"):
         plant.replace({"unit.cooler.tube.inlet": 300})
+    with pytest.raises(dpsctl.InputError, match=r"unit.cooler.kind: cannot change by itself"):
+        plant.replace({"unit.cooler.kind": "pipe"})
     assert plant.replace({"UNIT.Cooler.Length": "3 m"}).unit["cooler"].length == 3
 
 

@@ -1,5 +1,7 @@
 """Meshes, runs, loops and studies of flow sheets."""
 
+import re
+
 import control
 import numpy as np
 import pytest
@@ -147,6 +149,29 @@ def test_a_tank_of_real_water_against_its_balance():
     assert_allclose(plant.simulate(t, {"m_feed": 0.2, "Q_tank": "200 kW"}).outputs["T_out"], expected, atol=2e-3)
 
 
+def test_a_tank_follows_its_oil_beside_a_pipe_but_warns_where_it_cannot():
+    tank = {"kind": "tank", "volume": 0.02, "heat": 1e4}
+    oil = source(0.3, 330, "therminol 66", pressure=5e5)
+    plant = network("oil tank line out", {"oil": oil}, tank=tank, line=pipe(1))
+    run = plant.simulate([0, 3000], {"Q_tank": 1e5})
+    assert_allclose(ends(run), steady(plant.replace({"unit.tank.heat": 1e5})), atol=1e-3, rtol=0)
+
+    paths = "oil tee tank unit.tube back.main out, back.branch tee, cold unit.shell drain"
+    units = {"unit": double_pipe(0.1), "back": {"kind": "splitter", "share": 0.2}, "tee": "mixer"}
+    held = network(paths, {"oil": oil, "cold": source(1, 320)}, tank=tank, **units)
+    with pytest.warns(dpsctl.ModelWarning, match="gain of T_tank_out from x_back") as caught:
+        held.steady()
+    above, below = (
+        held.replace({"unit.back.share": share, "unit.unit.properties": "local"}) for share in (0.201, 0.199)
+    )
+    told = float(re.search(r"(\S+) in place of", str(caught[0].message))[1])
+    assert told == pytest.approx((steady(above)[2] - steady(below)[2]) / 0.002, rel=0.02)
+    with pytest.warns(dpsctl.ModelWarning, match="strays.*at its last inputs would move") as caught:
+        run = held.simulate([0, 3000], {"Q_tank": 1e5})
+    misses = steady(held.replace({"unit.tank.heat": 1e5, "unit.unit.properties": "local"})) - ends(run)
+    assert f"by {misses[np.abs(misses).argmax()]:+.3g} K" in str(caught[0].message)
+
+
 @pytest.mark.filterwarnings("ignore:.*strays")
 @pytest.mark.parametrize("options", [{"segments": 2}, {"tol": 0.03}, {"segments": 3, "scheme": "upwind"}])
 def test_the_kernel_runs_the_networks_own_equations(mixed, options):
@@ -242,6 +267,20 @@ def test_fits_find_keys_inside_units(bypass):
     assert (
         pytest.approx(560) == dpsctl.fit(bypass, runs, ["unit.cooler.U"], steady=True, holdout=0).plant.unit["cooler"].U
     )
+
+
+@pytest.mark.parametrize("start", [1e3, 0, -5e4])
+def test_a_fit_finds_a_heat_of_either_sign(start):
+    plant, flows = (
+        network("feed tank out", {"feed": source()}, tank={"kind": "tank", "volume": 1, "heat": start}),
+        np.arange(2, 8) / 10,
+    )
+    runs = {"m_feed": flows, "T_out": 350 - 3e4 / (4200 * flows) + 0.01 * (-1) ** np.arange(6)}
+    value, low, high = dpsctl.fit(plant, runs, ["unit.tank.heat"], steady=True, holdout=0).parameters.iloc[0][
+        ["value", "low", "high"]
+    ]
+    assert -3.01e4 < low < -3e4 < high < -2.99e4
+    assert value == pytest.approx((low + high) / 2)
 
 
 def test_a_steady_fit_takes_the_temperature_of_steam_that_has_a_pressure():

@@ -1,6 +1,7 @@
 """Flow sheets: their steady states, transfer matrices and poles, against references and closed forms."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -126,12 +127,30 @@ def test_a_recycle_with_mean_properties_neither_makes_nor_loses_heat():
     assert_allclose(plant["T_tank_out", "Q_tank"].dcgain(), derivatives(plant)[1, -1], rtol=5e-3)
 
 
-def test_a_mixer_adds_enthalpy_across_the_peak_of_co2():
+@pytest.mark.parametrize("path", ["a tee out", "a tee line out"])
+def test_a_mixer_adds_enthalpy_across_the_peak_of_co2(path):
+    """A pipe with mean properties changes nothing in that."""
     feeds = {"a": source(0.3, 290, "CO2", pressure=80e5), "b": source(0.2, 350, "CO2", pressure=80e5)}
-    plant = network("a tee out, b tee", feeds, tee="mixer")
+    plant = network(f"{path}, b tee", feeds, tee="mixer", line=pipe(1) if "line" in path else None)
     mixed = PropsSI("H", "T", [290, 350], "P", 80e5, "CO2") @ [0.6, 0.4]
     assert plant.steady().outputs["T_out"] == pytest.approx(PropsSI("T", "H", mixed, "P", 80e5, "CO2"), abs=1e-4)
     assert_allclose(plant.dcgain(), derivatives(plant), rtol=1e-3)
+
+
+def test_the_network_warns_of_mean_properties_that_no_plant_does():
+    """The gain from the recycle's share is a small difference, whose sign they get wrong."""
+    cooler = dpsctl.example("baffled_cooler")
+    feeds = {
+        name: source(one.flow, one.inlet, one.fluid, pressure=one.pressure)
+        for name, one in [("hot", cooler.shell), ("cold", cooler.tube)]
+    }
+    paths = "hot tee unit.shell back.main out, back.branch tee, cold unit.tube drain"
+    plant = network(paths, feeds, unit=cooler, tee="mixer", back={"kind": "splitter", "share": 0.4})
+    with pytest.warns(dpsctl.ModelWarning, match="too rough for this network") as caught:
+        plant.steady()
+    output, input_, local = re.search(r"gain of (\S+) from (\S+) (\S+) in place", str(caught[-1].message)).groups()
+    true = plant.replace({"unit.unit.properties": "local"})[output, input_].dcgain()
+    assert float(local) == pytest.approx(true, abs=0.2 * abs(true - plant[output, input_].dcgain()))
 
 
 def test_a_recycle_round_a_pipe_has_its_closed_form():

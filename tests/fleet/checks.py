@@ -158,6 +158,8 @@ def _mesh_eigenvalues(plant, degree):
     segments = max(1, round(np.sqrt(300 / per_segment)))
     if _is_local(plant) and _pde(plant).routing.has_headers:  # one segment of many fields cannot follow local ones
         segments = max(segments, 1500 // per_segment)
+    if isinstance(plant, dpsctl.Network):  # a recycle has slow poles with short waves
+        segments = max(segments, min(4, 1800 // per_segment))
     return plant.discretize(segments=segments, degree=degree).poles()
 
 
@@ -214,6 +216,9 @@ def tuned_loop(plant, dice):
     mean_time = abs(controller.Ti) + abs(1 / (controller.ki * gain)) + lag + delay
     # A loop that overshoots has a short mean time, and rings at about its crossover.
     t = np.linspace(0, 10 * max(mean_time, 1.5 / dpsctl.margins(process * controller).gain_crossover), 201)
+    if dpsctl.margins(process * controller).peak_sensitivity < 2.1:  # a sound loop on a recycle may creep for longer
+        left = np.abs(dpsctl.closed_loop(process, controller).step_response(t).outputs[-40:] - 1).max()
+        t *= 3 if left > 0.04 else 1
 
     def followed(step):
         loop = dpsctl.Loop(controller, output, input_, state.outputs[output] + step)

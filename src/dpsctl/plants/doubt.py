@@ -66,6 +66,14 @@ def _gains(solution: TransportSolution, equations: NodalEquations, states: Array
     return held, local, np.append(np.ones(count), [pde.capacity_rates[pde.hottest]] * pde.duty_output)
 
 
+def local_outlets_and_gains(
+    solution: TransportSolution, properties: LocalProperties, *, closely: bool
+) -> tuple[Array, Array]:
+    """The outlets [K] with local `properties`, and their steady gains. A plane is solved `closely` on a finer grid."""
+    equations, states = _coarse(LocalBalances(solution.pde, properties), _FINER_PLANE if closely else _PLANE)
+    return equations.outlets(states), equations.gains(states)[:, solution.pde.input_order]
+
+
 def _gain_change(pde: TransportPDE, held: Array, local: Array, kelvins: Array) -> list[str]:
     """The worst change from the `held` gains to the `local` ones, if it is too large."""
     # An outlet's gains from the temperature inputs add up to 1, so each counts as a share of that.

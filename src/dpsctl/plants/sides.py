@@ -67,10 +67,14 @@ class Supply(Flowing):
         self._convert_flows("flow")
 
     def _density(self, unit: str) -> float:
-        medium = Medium(self.fluid, self.pressure, self.inlet)
-        if unit in REFERENCE_TEMPERATURES:
-            return reference_density(medium, REFERENCE_TEMPERATURES[unit])
-        return medium.get("density", self.inlet)
+        return volume_density(Medium(self.fluid, self.pressure, self.inlet), unit)
+
+
+def volume_density(medium: Medium, unit: str) -> float:
+    """The density [kg/m³] that makes a mass flow of a volume flow of this `medium` in the SI `unit`."""
+    if unit in REFERENCE_TEMPERATURES:
+        return reference_density(medium, REFERENCE_TEMPERATURES[unit])
+    return medium.get("density", medium.temperature)
 
 
 class Side(Supply):

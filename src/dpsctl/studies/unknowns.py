@@ -13,7 +13,7 @@ from dpsctl.signals import PROBE_PREFIX, signal_unit
 from dpsctl.spec import keys_of, locate, number_at
 from dpsctl.studies.predicting import steady_value
 from dpsctl.systems.system import dynamics_of
-from dpsctl.units import SINumber, naming, positive, to_si
+from dpsctl.units import SINumber, naming, positive, quietly, to_si
 
 # Where a key that is zero starts from, by unit. At zero itself, dispersion would change the PDE's form.
 _TYPICAL = {"m^2 K/W": 1e-4, "m^2/s": 1e-2, "": 0.5}
@@ -59,14 +59,25 @@ def unknown(plant: Plant, name: str, start: object, logged: Collection[str], per
         if label in logged and label.key.lower() == name.lower():
             raise InputError(f"the data give it as {label}; leave it out of the one or the other", name)
     value = value if start is None else key_value(plant, name, start)
+    owner, last = locate(plant, name)
+    if value is not None and keys_of(owner)[last].signed:
+        return Unknown(name, unit, value, _scale_of_signed(plant, name, value))
     if value is None or not (value or unit in _TYPICAL):
         raise InputError(f"has no value to start from; give one, as in {name}=VALUE", name)
     if unit == "K":
         return Unknown(name, unit, value, _KELVINS)
-    owner, last = locate(plant, name)
     if unit in _TYPICAL and keys_of(owner)[last].default == 0:
         return Unknown(name, unit, value or _TYPICAL[unit], max(value, _TYPICAL[unit]), least=0.0)
     return Unknown(name, unit, value or _TYPICAL[unit], None)
+
+
+def _scale_of_signed(plant: Plant, name: str, value: float) -> float:
+    """The change of a key that moves a temperature by some kelvins, for one whose own size says nothing."""
+    step = 1e-3 * abs(value) or 1.0
+    with quietly():
+        before, after = (plant.replace({name: one}).describe().solution.steady()[0] for one in (value, value + step))
+    move = max(abs(after[label] - before[label]) for label in before if signal_unit(label) == "K")
+    return _KELVINS * step / move if move else step
 
 
 def _of_sensor(plant: Plant, signal: str, trait: str, start: object, period: float | None) -> Unknown:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from dpsctl.arrays import Array
 from dpsctl.signals import Role, Signal
 
 SOURCE, SINK, SPLITTER, MIXER, PUMP, TANK, SIDE = "source", "sink", "splitter", "mixer", "pump", "tank", "side"
@@ -86,6 +87,17 @@ class Layout:
         firsts, others = np.transpose([(streams[0], stream) for streams in ports for stream in streams])
         joined = sparse.coo_array((np.ones(len(firsts)), (firsts, others)), shape=(len(self.streams),) * 2)
         return list(map(int, connected_components(joined, directed=False)[1]))
+
+    def is_on_recycle(self, node: Node) -> bool:
+        """Whether fluid that leaves a side or a tank can come back to it."""
+        return bool(self._rounds[node.inlets[0]] == self._rounds[node.outlets[0]])
+
+    @cached_property
+    def _rounds(self) -> Array:
+        """For each stream a number, which those share that can each be reached from the other."""
+        steps = [(inlet, outlet) for node in self.nodes for inlet in node.inlets for outlet in node.outlets]
+        onward = sparse.coo_array((np.ones(len(steps)), np.transpose(steps)), shape=(len(self.streams),) * 2)
+        return np.asarray(connected_components(onward, connection="strong")[1])
 
     def named(self, streams: Iterable[int]) -> str:
         """Words for some streams, by where they start."""

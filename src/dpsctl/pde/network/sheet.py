@@ -26,8 +26,8 @@ _COMPLEX_STEP = 1e-30
 class CircuitFluid:
     """The `medium` in some connected streams, which the table `origin` gives.
 
-    Its properties are `held` in mixers and tanks if a plant on the circuit holds them. Otherwise the heat that a small
-    change carries would grow or shrink on each round of a recycle.
+    Its properties are `held` in mixers and tanks if it goes round through an exchanger that holds them. Otherwise the
+    heat that a small change carries would grow or shrink on each round.
     """
 
     medium: Medium

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.errors import ModelWarning, warn
+from dpsctl.errors import ModelWarning
 from dpsctl.pde.network.flows import blends
 from dpsctl.pde.network.layout import SOURCE
 from dpsctl.pde.network.sheet import FlowSheet
@@ -69,16 +69,17 @@ def of_run(pde: NetworkPDE, plants: Mapping[str, Plant], signals: Mapping[str, A
     return cautions
 
 
-def check_run(pde: NetworkPDE, times: Array, signals: Mapping[str, Array], start: object) -> None:
-    """Warn if a run turns a flow round, or takes a plant far from where its properties were taken."""
+def of_units_in_run(pde: NetworkPDE, times: Array, signals: Mapping[str, Array], start: object) -> list[str]:
+    """Cautions if a run turns a flow round, or takes a plant far from where its properties were taken."""
     flows, by_unit = _unit_signals(pde, {"time": times, **signals})
+    cautions = []
     if backwards := np.flatnonzero(np.min(flows, axis=1) < -1e-9 * pde.sheet.usual_flows).tolist():
-        warn(
+        cautions.append(
             f"during this run the pumps draw more than arrives, so {pde.sheet.layout.named(backwards)} would run "
             "backwards. The model stops that flow, and so makes fluid from nothing; limit the pumps' flows"
         )
     for name, own in by_unit.items():
         with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
             pde.units[name].solution.origin.check_run(times, own, start)
-        for warning in caught:
-            warn(f"unit.{name}: {warning.message}")
+        cautions += of_units({name: [str(warning.message) for warning in caught]})
+    return cautions

@@ -13,7 +13,7 @@ from dpsctl.plants.network.fittings import Pump, Source
 from dpsctl.thermal import coolprop
 from dpsctl.thermal.fluids import ATMOSPHERE, Fluid, Medium
 
-FILLED_AT = 293.15  # K, at which a closed circuit's fluid has the phase that it keeps
+FILLED_AT = 293.15  # K, at which a closed circuit's fluid has the phase that it keeps, unless its pump names another
 Givers = Mapping[str, Source | Pump]  # by dotted key
 
 
@@ -39,11 +39,16 @@ def _circuit_fluid(givers: Givers) -> CircuitFluid:
                 f"{key}.fluid",
             )
     first, pressures = givers[origin], _pressures(givers)
-    temperature = first.inlet if isinstance(first, Source) else FILLED_AT
+    temperature = first.inlet if isinstance(first, Source) else first.temperature or FILLED_AT
     medium = Medium(fluid, min(pressures.values(), default=ATMOSPHERE), temperature, f"{origin}.")
-    for key, one in givers.items():
-        if isinstance(one, Source):
-            replace(medium, prefix=f"{key}.").require(one.inlet)
+    for key, source in ((key, one) for key, one in givers.items() if isinstance(one, Source)):
+        Medium(source.fluid, pressures.get(key, medium.pressure), source.inlet, f"{key}.").require(source.inlet)
+        if medium.limit_violation(source.inlet):
+            raise InputError(
+                f"is in another phase than the rest of its circuit, which all has the lowest pressure that is given, "
+                f"{medium.pressure / 1e5:.4g} bar; mix only streams of one phase, and give them one pressure",
+                key,
+            )
     medium = replace(medium, temperature=medium.inside(temperature))
     return CircuitFluid(medium, origin, not medium.varies("heat_capacity", "density"), bool(pressures))
 
@@ -56,7 +61,9 @@ def circuit_fluids(layout: Layout, tables: Mapping[str, spec.Spec]) -> tuple[Seq
             givers[layout.circuit_of[node.outlets[0]]][node.flow_signal.key.removesuffix(".flow")] = table
     fluids, cautions = [_circuit_fluid(one) for one in givers], []
     for node in layout.of(SIDE):
-        if spec.values_of(tables[node.unit]).get("properties") != "local":
+        keys = spec.values_of(tables[node.unit])
+        passes_heat = len(layout.sides[node.unit]) > 1 or keys.get("steam") or keys.get("ambient")
+        if passes_heat and keys.get("properties") != "local" and layout.is_on_recycle(node):
             circuit = layout.circuit_of[node.inlets[0]]
             fluids[circuit] = replace(fluids[circuit], held=True)
     for fluid, pressures in zip(fluids, map(_pressures, givers), strict=True):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Self
+
 from dpsctl import spec
 from dpsctl.errors import InputError
-from dpsctl.plants.sides import Flowing, Supply, flow_key
-from dpsctl.thermal.fluids import Fluid
-from dpsctl.units import FLOW_UNITS
+from dpsctl.plants.sides import Flowing, Supply, flow_key, volume_density
+from dpsctl.thermal.fluids import ATMOSPHERE, Fluid, Medium
 
 
 class Source(Supply):
@@ -19,6 +21,12 @@ class Unit(spec.Spec):
     """A unit of a network."""
 
     kind = spec.Key(str, "what it is", form="str")
+
+    def replace(self, changes: Mapping[str, object]) -> Self:
+        """A copy with some keys changed. Its kind has decided which keys it has, so that stays."""
+        if any(str(key).lower() == "kind" for key in changes):
+            raise InputError("cannot change by itself; give the unit as a whole, with its new kind", "kind")
+        return super().replace(changes)
 
 
 class Sink(Unit):
@@ -42,21 +50,21 @@ class Splitter(Unit):
 class Pump(Unit, Flowing):
     """It sets the flow of its stream, and adds no heat."""
 
-    flow = flow_key("mass flow, with its unit")
+    flow = flow_key("mass flow or volume flow, with its unit")
     fluid = spec.optional(spec.table(Fluid, "what fills a closed circuit: a name, or a table of properties"))
     pressure = spec.optional(spec.quantity("Pa", "absolute pressure in its circuit, for a named fluid"))
+    temperature = spec.optional(spec.quantity("K", "for the phase in a closed circuit and for a volume flow's density"))
 
     def __post_init__(self) -> None:
         self._convert_flows("flow")
 
     def _density(self, unit: str) -> float:
-        density = self.fluid.density if self.fluid else None
-        if unit != FLOW_UNITS[1] or not isinstance(density, float):
+        if self.fluid is None or not (self.temperature or isinstance(self.fluid.density, float)):
             raise InputError(
-                "a volume flow needs a fluid with a constant density here, since the temperature in a pump is not "
-                "known beforehand; give a mass flow"
+                "a volume flow needs a density; give this pump its own fluid, and a temperature unless the density is "
+                "constant, or give a mass flow"
             )
-        return density
+        return volume_density(Medium(self.fluid, self.pressure or ATMOSPHERE, self.temperature or 300.0), unit)
 
 
 class Tank(Unit):

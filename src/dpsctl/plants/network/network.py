@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
+import numpy as np
+
 from dpsctl import spec
 from dpsctl.arrays import Array
-from dpsctl.errors import InputError, choose
+from dpsctl.errors import InputError, choose, warn
 from dpsctl.pde.network.flows import MassBalance
 from dpsctl.pde.network.layout import PUMP, SIDE, SINK, SOURCE, SPLITTER, TANK, Layout
 from dpsctl.pde.network.sheet import FlowSheet
@@ -30,9 +33,13 @@ from dpsctl.plants.network.unfed import sides_of
 from dpsctl.signals import DUTY, Role, Signal
 from dpsctl.systems.interconnection import selection
 from dpsctl.systems.system import Connection, System
+from dpsctl.units import quietly
 
 if TYPE_CHECKING:
     from dpsctl.discretize.search import Meshing
+    from dpsctl.pde.local.balances import LocalProperties
+
+_CHECKED_SEGMENTS = 12
 
 
 class Network(Plant):
@@ -151,9 +158,20 @@ class Network(Plant):
             raise InputError(f"two signals would be named {name}; rename a source, a unit or a probe")
         return cast(dict[Signal, Tap], dict(taps))
 
+    @property
+    def _mean_properties(self) -> dict[str, LocalProperties]:
+        """For each plant that holds mean ones, what they stand for."""
+        held = {name: drafted_description(plant).held for name, plant in self._settled[1].items()}
+        return {name: properties for name, properties in held.items() if properties}
+
     def _doubts(self) -> list[str]:
-        """Those of each plant."""
-        return cautions.of_units({name: cautions_of(plant) for name, plant in self._settled[1].items()})
+        """Those of each plant. If none of them doubts its mean properties, the network as a whole still may."""
+        found = cautions.of_units({name: cautions_of(plant) for name, plant in self._settled[1].items()})
+        if not self._mean_properties or any("mean properties" in caution for caution in found):
+            return found
+        from dpsctl.plants.network.doubt import mean_cautions
+
+        return found + mean_cautions(cast(NetworkSolution, self._drafted_description.solution), self._mean_properties)
 
     def _plain_cautions(self) -> list[str]:
         of_plants = {name: drafted_description(plant).cautions for name, plant in self._settled[1].items()}
@@ -209,7 +227,28 @@ class Network(Plant):
         return cautions.of_run(pde, self._settled[1], signals)
 
     def _check_run(self, times: Array, signals: Mapping[str, Array], start: object) -> None:
-        cautions.check_run(cast(NetworkPDE, self._description.solution.pde), times, signals, start)
+        pde = cast(NetworkPDE, self._description.solution.pde)
+        found = cautions.of_units_in_run(pde, times, signals, start)
+        if self._mean_properties and not any("strays" in caution for caution in found):
+            found += self._settling_cautions(pde, signals)
+        for caution in found:
+            warn(caution)
+
+    def _settling_cautions(self, pde: NetworkPDE, signals: Mapping[str, Array]) -> list[str]:
+        from dpsctl.plants.network.doubt import settling_cautions
+
+        last = {label: float(signals[label][-1]) for label in pde.input_labels if label in signals}
+        moved = {label.key: value for label, value in last.items() if not math.isclose(value, pde.inputs[label])}
+
+        def held() -> Array:
+            plant, inputs = self._meshing().nonlinear_on(_CHECKED_SEGMENTS), np.array([*(pde.inputs | last).values()])
+            return plant.outputs(plant.rest(inputs), inputs)
+
+        def true() -> NetworkPDE:
+            with quietly():
+                return self._at_inputs(moved).describe().solution.pde
+
+        return settling_cautions(pde, held, true) if moved else []
 
 
 def _inputs_of(layout: Layout, tables: Mapping[str, spec.Spec]) -> dict[str, float]:

@@ -12,7 +12,7 @@ from dpsctl import spec
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.pde.network.layout import SOURCE
-from dpsctl.pde.network.sheet import FlowSheet
+from dpsctl.pde.network.sheet import CircuitFluid, FlowSheet
 from dpsctl.pde.network.steady import Response, require_steady_state, settled
 from dpsctl.pde.solution import TransportSolution
 from dpsctl.plants.base import Plant, drafted_description
@@ -125,7 +125,16 @@ class Running:
     def _require_phases(self, temperatures: Array) -> None:
         """The first fault along the paths is the likeliest cause of the others."""
         for stream, (start, end) in enumerate(self._sheet.layout.streams):
-            trial = self._last.get(start.partition(".")[0])
+            trial, fluid = self._last.get(start.partition(".")[0]), self._sheet.fluid(stream)
+            try:
+                fluid.medium.require(temperatures[stream], place=f"between {start} and {end}")
+            except InputError as error:
+                raise (trial.error if trial and trial.error else error)._adding(_phase_hint(fluid)) from None
             if trial and trial.error:
                 raise trial.error
-            self._sheet.fluid(stream).medium.require(temperatures[stream], place=f"between {start} and {end}")
+
+
+def _phase_hint(fluid: CircuitFluid) -> str:
+    if not (fluid.origin.startswith("unit.") and fluid.medium.fluid.name):
+        return ""
+    return f". A closed circuit keeps the phase that it has at {fluid.origin}.temperature, by default 20 degC"

@@ -204,6 +204,13 @@ def test_a_network_of_mixers_alone_has_a_model_and_runs():
     assert_allclose(plant.simulate([0, 1, 2], {"m_b": [3, 1, 0]}).y[0], [330, 320, 300])
 
 
+def test_a_mixer_needs_no_density():
+    """The enthalpy is 1000 T + 2 T^2."""
+    fluid = {"heat_capacity": {"temperatures": [250, 500], "values": [2000, 3000]}}
+    plant = network("a tee out, b tee", {"a": source(1, 300, fluid), "b": source(3, 400, fluid)}, tee="mixer")
+    assert plant.simulate([0, 1], {"m_b": 1}).y[0] == pytest.approx(max(np.roots([2, 1000, -6e5])), abs=1e-4)
+
+
 def test_a_run_goes_on_from_another_and_starts_cold(pasteuriser):
     t = np.linspace(0, 600, 5)
     whole, first = (pasteuriser.simulate(times, start="10 degC") for times in (t, t[:3]))

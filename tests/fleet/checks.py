@@ -159,7 +159,8 @@ def _mesh_eigenvalues(plant, degree):
     if _is_local(plant) and _pde(plant).routing.has_headers:  # one segment of many fields cannot follow local ones
         segments = max(segments, 1500 // per_segment)
     if isinstance(plant, dpsctl.Network):  # a recycle has slow poles with short waves
-        segments = max(segments, min(4, 1800 // per_segment))
+        affordable = (count for count in (4, 3, 2) if plant.discretize(segments=count, degree=degree).nstates <= 1800)
+        segments = max(segments, next(affordable, 1))
     return plant.discretize(segments=segments, degree=degree).poles()
 
 

@@ -61,12 +61,14 @@ class _Curves(NamedTuple):
     @classmethod
     def of(cls, fluid: CircuitFluid, coldest: float, hottest: float) -> _Curves:
         """Beyond its range, the fluid keeps its last properties."""
-        knots = knots_of(fluid.tables, coldest, hottest, with_density=True)
+        has_density = fluid.medium.find("density", coldest) is not None  # which only a tank needs
+        knots = knots_of(fluid.tables, coldest, hottest, with_density=has_density)
         inside, table = knots[1:-1], fluid.tables.table("enthalpy_slope")
         within_range = table.integral(inside)
         ends = within_range[[0, -1]] + np.array([-FAR, FAR]) * table(inside[[0, -1]])
         enthalpy = np.insert(within_range, [0, len(inside)], ends)
-        per_capacity = np.pad(1 / (table(inside) * fluid.tables.get("density", inside)), 1, "edge")
+        density = fluid.tables.get("density", inside) if has_density else np.nan
+        per_capacity = np.pad(1 / (table(inside) * density), 1, "edge")
         return cls(Lookup(knots, enthalpy), Lookup(knots, per_capacity), Lookup(enthalpy, knots))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
@@ -14,13 +13,12 @@ from dpsctl import spec
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError, choose, warn
 from dpsctl.pde.network.flows import MassBalance
-from dpsctl.pde.network.layout import PUMP, SIDE, SINK, SOURCE, SPLITTER, TANK, Layout
+from dpsctl.pde.network.layout import SIDE, SOURCE
 from dpsctl.pde.network.sheet import FlowSheet
-from dpsctl.pde.network.solution import NetworkPDE, NetworkSolution, Tap
+from dpsctl.pde.network.solution import NetworkPDE, NetworkSolution
 from dpsctl.pde.network.state import NetworkState, network_state
-from dpsctl.pde.network.units import UnitSystem, within
+from dpsctl.pde.network.units import UnitSystem
 from dpsctl.pde.solution import TransportSolution
-from dpsctl.pde.transport import TransportPDE
 from dpsctl.plants.base import Description, Plant, cautions_of, drafted_description
 from dpsctl.plants.network import cautions
 from dpsctl.plants.network.circuits import circuit_fluids
@@ -28,9 +26,9 @@ from dpsctl.plants.network.fittings import Tank, Unit
 from dpsctl.plants.network.paths import Ports, layout_of
 from dpsctl.plants.network.running import Running, network_key
 from dpsctl.plants.network.sheets import calculation_sheet
+from dpsctl.plants.network.signals import actuated_keys, inner_taps, inputs_of
 from dpsctl.plants.network.tables import MAX_UNITS, Sources, Units, paths_key
 from dpsctl.plants.network.unfed import sides_of
-from dpsctl.signals import DUTY, Role, Signal
 from dpsctl.systems.interconnection import selection
 from dpsctl.systems.system import Connection, System
 from dpsctl.units import quietly
@@ -72,7 +70,7 @@ class Network(Plant):
     def __post_init__(self) -> None:
         layout = layout_of(self.paths, self._ports())
         tables = {**self.source, **self.unit}
-        inputs = _inputs_of(layout, tables)
+        inputs = inputs_of(layout, tables)
         balance = MassBalance(layout, inputs)
         fluids, own_cautions = circuit_fluids(layout, tables)
         volumes = {name: unit.volume for name, unit in self.unit.items() if isinstance(unit, Tank)}
@@ -121,7 +119,7 @@ class Network(Plant):
         for name, sides in sheet.layout.sides.items():
             solution = cast(TransportSolution, descriptions[name].solution)
             units[name] = UnitSystem(name, solution, [side.inlets[0] in sheet.dry for side in sides])
-        pde = NetworkPDE(sheet, units, temperatures, self._inner_taps(units))
+        pde = NetworkPDE(sheet, units, temperatures, inner_taps(sheet, units, self.unit, with_duty=self.duty_output))
         missing = [network_key(sheet, name, key) for name, one in descriptions.items() for key in one.missing]
         for fluid in (sheet.fluid(tank.inlets[0]) for tank in sheet.tanks):
             if fluid.medium.find("density", fluid.medium.temperature) is None:
@@ -131,32 +129,9 @@ class Network(Plant):
             calculation_sheet(pde, {name: one.sheet for name, one in descriptions.items()}),
             list(dict.fromkeys(missing)),
             self._own_cautions + cautions.of_dry_tanks(sheet),
-            actuated=_actuated(pde),
+            actuated=actuated_keys(pde),
             varies=any(one.varies for one in descriptions.values()),
         )
-
-    def _inner_taps(self, units: Mapping[str, UnitSystem]) -> dict[Signal, Tap]:
-        """The probes and the duties. All signals must have names of their own, those between the units too."""
-        taps: list[tuple[str, Tap]] = []
-        for name, unit in units.items():
-            pde: TransportPDE = unit.solution.pde
-            for probe, label in zip(pde.probes, pde.sensed_labels[len(pde.circuits) :], strict=True):
-                taps.append((label if probe.name else within(name, label), Tap(None, [(name, label)])))
-            if spec.values_of(self.unit[name])["duty_output"]:
-                taps.append((within(name, DUTY), Tap(None, [(name, DUTY)])))
-        if self.duty_output:
-            taps.append((DUTY, Tap(None, [(name, DUTY) for name in units])))
-        layout = self._sheet.layout
-        names = [*self._sheet.inputs, *(label for label, _ in taps), *(f"T_{one.unit}" for one in layout.of(SINK))]
-        names += [
-            name for one in layout.of(TANK) for name in (f"T_{one.unit}_in", f"T_{one.unit}_out", f"m_{one.unit}")
-        ]
-        for name, unit in units.items():
-            names += [within(name, label) for label in (*unit.inputs, *unit.outputs[: len(unit.dry)])]
-        name, count = Counter(names).most_common(1)[0]
-        if count > 1:
-            raise InputError(f"two signals would be named {name}; rename a source, a unit or a probe")
-        return cast(dict[Signal, Tap], dict(taps))
 
     @property
     def _mean_properties(self) -> dict[str, LocalProperties]:
@@ -249,22 +224,3 @@ class Network(Plant):
                 return self._at_inputs(moved).describe().solution.pde
 
         return settling_cautions(pde, held, true) if moved else []
-
-
-def _inputs_of(layout: Layout, tables: Mapping[str, spec.Spec]) -> dict[str, float]:
-    """The steady values of the sources, pumps, splitters and tanks that are given."""
-    labels = [(node, node.inlet_signal) for node in layout.of(SOURCE)]
-    labels += [(node, node.flow_signal) for node in layout.of(SOURCE, PUMP)]
-    labels += [(node, node.share_signal) for node in layout.of(SPLITTER)]
-    labels += [(node, node.heat_signal) for node in layout.of(TANK)]
-    values = {label: getattr(tables[node.unit], label.key.rpartition(".")[2]) for node, label in labels}
-    return {label: value for label, value in values.items() if value is not None}
-
-
-def _actuated(pde: NetworkPDE) -> list[str]:
-    """The keys that a loop drives by default: a share, some steam, a heater, and then the last flow."""
-    labels, inputs = pde.input_labels, pde.inputs
-    keys = [label.key for label in labels if label.role is Role.SHARE]
-    keys += [label.key for label in labels if label.key.endswith(".steam.temperature")]
-    keys += [label.key for label in labels if label.role is Role.HEAT and inputs[label]]
-    return keys + [label.key for label in reversed(labels) if label.role is Role.FLOW]

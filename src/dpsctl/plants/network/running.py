@@ -88,6 +88,11 @@ class Running:
         with _in_unit(self._sheet, unit):
             plant = fed(self._units[unit], feeds, self._changes)
             solution = cast(TransportSolution, drafted_description(plant).solution)
+            circuits = [circuit.name for circuit in solution.pde.circuits]
+            if circuits != list(feeds):  # as a user's own kind of plant may have them
+                raise InputError(
+                    f"its streams are {', '.join(circuits)}; declare its sides by these names, in this order"
+                )
         count = len(feeds)
         inlets, (gains, surroundings) = (
             solution.pde.temperatures[:count],

@@ -242,6 +242,34 @@ def test_a_loop_keeps_a_share_between_0_and_1(bypass):
     assert (shares.min(), shares.max()) == (0, 1)
 
 
+@pytest.fixture(scope="module")
+def ringing():
+    """A cross-flow regenerator. Its fifth pole rings, and many faster ones lie nearer the origin."""
+    core = {
+        "kind": "cross-flow",
+        "wall_capacity": 96e3,
+        "hot": {"hA": 43e3, "holdup": 73, "mixed": True},
+        "cold": {"hA": 43e3, "holdup": 122},
+    }
+    sources = {"feed": source(6, 346), "side": source(2.2, 356)}
+    return network("feed core.cold tee core.hot drain, side tee", sources, core=core, tee="mixer")
+
+
+def test_a_mesh_of_hundreds_of_states_skips_no_ringing_pole(ringing):
+    model = ringing.discretize(segments=2, degree=8)
+    assert model.nstates > 600
+    assert_allclose(model.poles(5), ringing.poles(5), rtol=1e-6)
+
+
+def test_a_large_mesh_says_if_it_skips_a_ringing_pole(ringing):
+    model = ringing.discretize(segments=4, degree=8)
+    assert_allclose(model.poles(1), ringing.poles(1), rtol=1e-9)
+    with pytest.warns(dpsctl.ModelWarning, match="slower ones that ring") as caught:
+        poles = model.poles(5)
+    named = complex(re.search(r"such as (\S+)", str(caught[0].message))[1])
+    assert np.abs(ringing.poles(7) - named).min() < 1e-3 < np.abs(poles - named).min()
+
+
 def test_a_reduced_network_keeps_its_slowest_pole(pasteuriser):
     low = dpsctl.reduce(pasteuriser["T_holder_tube_out", "Q_boiler"], 6)
     assert low.error < 5e-3

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs
 
 from dpsctl.arrays import Array, Sparse
 from dpsctl.errors import InputError, warn
@@ -19,8 +19,8 @@ from dpsctl.numerics.shifted import ShiftedSolver
 
 DEFAULT_POLE_COUNT = 5
 MAX_DENSE = 2000
-_ALWAYS_DENSE = 400
 _MAX_SPARSE_COUNT = 100
+_SAMPLED_HEIGHTS = 1.5 * 2.0 ** np.arange(6)  # over the radius that the search round the origin covers
 
 
 def slowest_poles(matrix: Sparse, count: int | None) -> Array:
@@ -29,13 +29,13 @@ def slowest_poles(matrix: Sparse, count: int | None) -> Array:
     if not size:
         return np.zeros(0, complex)
     count = count or (size if size <= MAX_DENSE else DEFAULT_POLE_COUNT)
-    found, doubts = [], []
+    found, doubts, beyond = [], [], []
     for part, repeats in _coupled_parts(matrix):
-        order = part.shape[0]
-        if order <= _ALWAYS_DENSE or (count > _MAX_SPARSE_COUNT and order <= MAX_DENSE):
+        if part.shape[0] <= MAX_DENSE:
             poles, doubt = _dense(part.toarray() if sparse.issparse(part) else part)
         else:
             poles, doubt = _nearest_origin(part, count)
+            beyond += _ringing_beyond(part, float(np.abs(poles).max()))
         found.append(np.repeat(poles, min(repeats, count)))
         doubts.append(np.repeat(doubt, min(repeats, count)))
     poles, doubt = np.concatenate(found), np.concatenate(doubts)
@@ -45,6 +45,12 @@ def slowest_poles(matrix: Sparse, count: int | None) -> Array:
         warn(
             f"only the slowest {unsure[0]} of these poles are certain: rounding moves the rest, as is usual "
             "for transport. Ask for fewer, or use the plant's exact poles"
+        )
+    elif missed := [pole for pole in beyond if pole.real > poles[slowest[-1]].real + 1e-6 * abs(pole)]:
+        warn(
+            f"with more than {MAX_DENSE:,} coupled states, poles are sought near the origin, and this list leaves out "
+            f"slower ones that ring, such as {max(missed, key=np.real):.4g} 1/s. Use the plant's exact poles, "
+            "or a smaller model"
         )
     return poles[slowest]
 
@@ -120,3 +126,18 @@ def _nearest_origin(matrix: Sparse, count: int) -> tuple[Array, Array]:
                 "use the plant's exact poles, or a smaller model"
             ) from None
     return runs[0], np.abs(runs[0][:, None] - runs[1]).min(axis=1)
+
+
+def _ringing_beyond(matrix: Sparse, radius: float) -> list[complex]:
+    """A sample of the poles that lie near the imaginary axis, as a recycle's do, outside `radius` [1/s]."""
+    start = np.random.default_rng(0).normal(size=matrix.shape[0]).astype(complex)
+    solver = ShiftedSolver(matrix)
+    sample: list[complex] = []
+    for shift in 1j * radius * _SAMPLED_HEIGHTS:
+        inverse = LinearOperator(matrix.shape, solver.factor(shift), dtype=complex)
+        try:
+            reciprocals = eigs(inverse, 6, v0=start, maxiter=5, tol=1e-12, return_eigenvectors=False)
+        except ArpackNoConvergence as partly:  # a pole that stands out from the rest converges first
+            reciprocals = partly.eigenvalues
+        sample += list(shift - 1 / reciprocals)
+    return [pole for pole in sample if abs(pole) > (1 + 1e-6) * radius]

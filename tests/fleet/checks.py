@@ -197,9 +197,8 @@ def _pairing(plant, dice):
     """An output and an input that moves it well."""
     effects = np.abs(plant.dcgain() * input_scales(plant))
     strong = effects > 0.05 * effects.max(axis=1, keepdims=True)
-    strong &= [
-        name[0] != "x" or 0 < value < 1 for name, value in plant.steady().inputs.items()
-    ]  # a loop moves both ways
+    # A loop moves a share both ways.
+    strong &= [name[0] != "x" or 0 < value < 1 for name, value in plant.steady().inputs.items()]
     row, column = dice.pick(np.argwhere(strong))
     return plant.output_labels[row], plant.input_labels[column]
 
@@ -215,9 +214,10 @@ def tuned_loop(plant, dice):
     gain = channel.dcgain()
     step = 2e-3 * input_scales(plant)[plant.input_labels.index(input_)] / max(abs(controller.kp), 1 / abs(gain))
     mean_time = abs(controller.Ti) + abs(1 / (controller.ki * gain)) + lag + delay
+    margins = dpsctl.margins(process * controller)
     # A loop that overshoots has a short mean time, and rings at about its crossover.
-    t = np.linspace(0, 10 * max(mean_time, 1.5 / dpsctl.margins(process * controller).gain_crossover), 201)
-    if dpsctl.margins(process * controller).peak_sensitivity < 2.1:  # a sound loop on a recycle may creep for longer
+    t = np.linspace(0, 10 * max(mean_time, 1.5 / margins.gain_crossover), 201)
+    if margins.peak_sensitivity < 2.1:  # a sound loop on a recycle may creep for longer
         left = np.abs(dpsctl.closed_loop(process, controller).step_response(t).outputs[-40:] - 1).max()
         t *= 3 if left > 0.04 else 1
 

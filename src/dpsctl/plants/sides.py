@@ -105,16 +105,11 @@ class WettedSide(Side):
             raise spec.refusal(self, "correlation", "h is given too; keep one of the two")
 
 
-def flow_density(side: Flowing, unit: str) -> float:
-    """The density [kg/m³] that makes a mass flow of a volume flow in the SI `unit`."""
-    return side._density(unit)
-
-
 def key_density(plant: spec.Spec, key: str, unit: str) -> float:
-    """As `flow_density`, for the flow at the dotted `key` of a plant."""
+    """The density [kg/m³] that makes a mass flow of a volume flow in the SI `unit`, at the dotted `key` of a plant."""
     side, _ = spec.locate(plant, key) if key.partition(".")[0].lower() in spec.keys_of(plant) else (None, "")
     try:
-        return flow_density(side if isinstance(side, Flowing) else Flowing(), unit)
+        return (side if isinstance(side, Flowing) else Flowing())._density(unit)
     except InputError as error:
         raise InputError(f"{key.rpartition('.')[0]}.{error}" if error.key else str(error)) from None
 

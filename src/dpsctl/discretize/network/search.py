@@ -157,8 +157,6 @@ class NetworkMeshing(Meshing):
 def _usual(request: MeshRequest, unit: UnitSystem) -> Meshed:
     """The mesh for a plant whose error cannot be measured, since it has a side with no flow."""
     family = family_of(unit.solution.pde)
-    scheme, degree = (
-        request.checked(family.schemes).scheme,
-        DEFAULT_DEGREE if request.degree is None else request.degree,
-    )
+    scheme = request.checked(family.schemes).scheme
+    degree = DEFAULT_DEGREE if request.degree is None else request.degree
     return with_enough_segments(unit.solution, scheme, request.segments or family.simulation_segments, degree)

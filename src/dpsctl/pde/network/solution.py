@@ -14,7 +14,7 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.numerics.zeros import Characteristic
 from dpsctl.pde.exact import ExactSolution
-from dpsctl.pde.network.layout import SINK, SOURCE
+from dpsctl.pde.network.layout import SIDE, SINK, SOURCE
 from dpsctl.pde.network.sheet import TRICKLE, FlowSheet
 from dpsctl.pde.network.steady import ports_of
 from dpsctl.pde.network.system import NetworkSystem
@@ -162,9 +162,7 @@ class NetworkSolution(ExactSolution):
         layout = self._sheet.layout
         origins = {node.outlets[0]: ("", str(node.inlet_signal)) for node in layout.of(SOURCE)}
         origins |= {tank.outlets[0]: (tank.unit, f"T_{tank.unit}_out") for tank in self._sheet.tanks}
-        return origins | {
-            one.outlets[0]: (one.unit, f"T_{one.side}_out") for all in layout.sides.values() for one in all
-        }
+        return origins | {one.outlets[0]: (one.unit, f"T_{one.side}_out") for one in layout.of(SIDE)}
 
     def _by_flows(self, slopes: Array) -> Array:
         """A row with these `slopes` in the inputs that set the flows."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from dpsctl.errors import InputError, suggest
+from dpsctl.errors import InputError, choose
 from dpsctl.pde.network.layout import MIXER, SIDE, SINK, SOURCE, SPLITTER, Ends, Layout, Node
 
 _OUTLETS = ("main", "branch")  # of a splitter
@@ -36,22 +36,15 @@ class _Step(NamedTuple):
     outlet: str | None
 
 
-def _spelt(word: str, known: Sequence[str], what: str) -> str:
-    for name in known:
-        if name.lower() == word.strip().lower():
-            return name
-    raise InputError(f"unknown {what} {word[:70]!r}; {suggest(word[:70], known)}")
-
-
 def _step(text: str, units: Mapping[str, Ports]) -> _Step:
     typed, dot, part = text.partition(".")
-    name = typed if typed in units else _spelt(typed, list(units), "unit")
+    name = typed if typed in units else choose(typed, units, "unit")
     ports = units[name]
     inlets, outlets = ports.inlets(name), ports.outlets(name)
     if dot:
         if "." not in "".join(outlets):
             raise InputError(f"{name} is a {ports.kind}, which has no sides; write {name!r} alone")
-        outlet = _spelt(f"{name}.{part}", outlets, "side" if ports.sides else "outlet")
+        outlet = choose(f"{name}.{part}", outlets, "side" if ports.sides else "outlet")
         return _Step(name, outlet if ports.sides else name, outlet)
     if len(inlets) > 1:
         raise InputError(f"{name} has several sides; write {' or '.join(map(repr, inlets))}")

@@ -55,13 +55,13 @@ class Running:
     def __init__(self, sheet: FlowSheet, units: Mapping[str, spec.Spec], changes: Mapping[str, object]) -> None:
         self._sheet, self._units, self._changes = sheet, units, changes
         self._last: dict[str, _Trial] = {}
+        inlets = {node.outlets[0]: sheet.inputs[node.inlet_signal] for node in sheet.layout.of(SOURCE)}
         # A cold start leaves steam something to heat.
-        coldest = min([FILLED_AT, *(sheet.inputs[node.inlet_signal] for node in sheet.layout.of(SOURCE))])
+        coldest = min([FILLED_AT, *inlets.values()])
         self._guess = np.array([self._inside(stream, coldest) for stream in range(len(sheet.flows))])
-        for stream, blend in enumerate(sheet.blends):
-            for node in sheet.layout.of(SOURCE) if len(blend) == 1 else ():
-                if node.outlets[0] in blend:
-                    self._guess[stream] = sheet.inputs[node.inlet_signal]
+        for stream, (origin, *others) in enumerate(sheet.blends):
+            if origin in inlets and not others:
+                self._guess[stream] = inlets[origin]
         require_steady_state(sheet, self._respond, self._guess)
 
     def _inside(self, stream: int, temperature: float) -> float:
@@ -94,10 +94,8 @@ class Running:
                     f"its streams are {', '.join(circuits)}; declare its sides by these names, in this order"
                 )
         count = len(feeds)
-        inlets, (gains, surroundings) = (
-            solution.pde.temperatures[:count],
-            np.hsplit(solution.steady_gains[:count], [count]),
-        )
+        inlets = solution.pde.temperatures[:count]
+        gains, surroundings = np.hsplit(solution.steady_gains[:count], [count])
         return _Trial(plant, Response(inlets, inlets - solution.drops, gains, surroundings.sum(axis=1)))
 
     def _stand_in(self, unit: str, feeds: Mapping[str, Feed], error: InputError) -> _Trial:

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dpsctl
-from dpsctl.files import logs
+from dpsctl.files.logs import opening
 
 TIME, FLOW, OUTLET = [0, 30, 60, 150], [0.5, 0.625, 1.25, 0.75], [25.5, 24.75, 24.125, 26.0]
 CLEAN = "time [s],m_shell [kg/s],T_tube_out [degC]\n" + "".join(
@@ -72,7 +72,6 @@ FORMS = {
     "leading column": "".join(f",{line}\n" for line in CLEAN.splitlines()),
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
     "repeated headings": "\n".join([HEAD, *LINES[:2], HEAD, *LINES[2:]]),
-    "repeated row": CLEAN + LINES[-1],
     "newest first": "\n".join([HEAD, *LINES[::-1]]),
     "time per channel": "time,m_shell [kg/s],time,T_tube_out [degC]\n"
     + "".join(f"{t},{m},{t},{T}\n" for t, m, T in zip(TIME, FLOW, OUTLET, strict=True)),
@@ -131,7 +130,7 @@ def test_units_are_converted(read):
 def test_gaps_stay_gaps(read):
     with pytest.warns(dpsctl.ModelWarning, match="line 4, m_shell.*'Bad Input'"):
         log = read(CLEAN.replace("24.75", "").replace("1.25", "Bad Input").replace("26.0", "#N/A") + "180,#DIV/0!,\n")
-    assert log.isna().to_numpy().nonzero()[0].tolist() == [1, 2, 3]
+    assert log.isna().to_numpy().nonzero()[0].tolist() == [1, 2, 3, 4, 4]
     log = read("t,m_shell [kg/s],t,T_tube_out [K]\n0,1,0.5,300\n1,2,1,301\n,,2,302\n")
     assert_allclose(log.to_numpy().T, [[0, 0.5, 1, 2], [1, np.nan, 2, np.nan], [np.nan, 300, 301, 302]])
 
@@ -142,6 +141,9 @@ def test_gaps_stay_gaps(read):
         (CLEAN + "Average,0.8,25.1\n", "line 6 .*holds no sample"),
         ("".join(f"{'T_h' if row is HEAD else 7},{row}\n" for row in [HEAD, *LINES]), "T_h"),
         (CLEAN + "180,0.", "line 6 is cut short"),
+        (CLEAN + LINES[-1], "line 6 repeats"),
+        (CLEAN.replace("60,", "#45,1,25\n60,"), "line 4 .*marked as a comment"),
+        ("2025,3,14\n" + CLEAN, "line 1 .*taken for a title"),
         (CLEAN.replace("\n", ",7\n").replace("],7", "],valve"), "valve"),
     ],
 )
@@ -182,8 +184,7 @@ def test_ambiguity_is_named_and_an_option_settles_it(read, text, cause, options,
         (CLEAN.replace("24.75", "24,75"), "line 3"),
         (CLEAN + "180,1,25\n" * 600 + "1,2,3,4,5,6,7\n", "line 606"),
         (CLEAN.replace("24.75", "2O.75"), "line 3, T_tube_out"),
-        (CLEAN.replace("24.75", "-9999"), "line 3.*absolute zero"),
-        (CLEAN.replace("24.75", "inf"), "line 3.*infinite"),
+        (CLEAN.replace("24.75", "-300"), "line 3.*absolute zero"),
         (CLEAN.replace("24.75", '"24.75'), "quotation"),
         (CLEAN.replace("60,", "10,"), "line 4, time.*goes back"),
         (CLEAN.replace("60,", "30,"), "line 4, time.*repeats"),
@@ -223,7 +224,7 @@ def test_workbooks(tmp_path, cooler):
 
 def test_a_file_past_the_limit_is_not_read(tmp_path, cooler):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(logs.MAX_BYTES + 1)
+        file.truncate(opening.MAX_BYTES + 1)
     with pytest.raises(dpsctl.InputError, match="250 MB"):
         dpsctl.read_log(tmp_path / "huge.csv", cooler)
 

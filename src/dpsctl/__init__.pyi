@@ -6,7 +6,7 @@ from .files.case import example as example
 from .files.case import load as load
 from .files.case import save as save
 from .files.export import export as export
-from .files.logs import read_log as read_log
+from .files.logs.reading import read_log as read_log
 from .pde.fields import Link as Link
 from .pde.fields import Reservoir as Reservoir
 from .pde.fields import Solid as Solid

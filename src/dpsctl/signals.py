@@ -19,6 +19,7 @@ class Role(Enum):
     INLET = "the temperature at which a stream enters"
     FLOW = "a stream's mass flow, or its speed"
     SHARE = "the share of a flow that a splitter sends to its branch"
+    POSITION = "the opening of a flow's valve, or the speed of its pump, as a share of the full one"
     HEAT = "the heat that a tank is given"
     RESERVOIR = "the temperature of the surroundings"
     OUTLET = "the temperature at which a stream leaves"
@@ -68,9 +69,24 @@ def is_flow(label: str) -> bool:
     return isinstance(label, Signal) and label.role is Role.FLOW
 
 
+def is_position(label: str) -> bool:
+    """Whether a signal is a valve's opening or a pump's speed."""
+    return isinstance(label, Signal) and label.role is Role.POSITION
+
+
+def position_of(flow: str, *, pump: bool) -> Signal:
+    """The signal that a log may hold in place of a `flow`: the speed of its `pump`, or else its valve's opening."""
+    return Signal(f"{flow}.{'speed' if pump else 'opening'}", "", Role.POSITION)
+
+
+def driven_by(label: str) -> str:
+    """The name of the flow that a position sets. Any other signal stays as it is."""
+    return label.rpartition(".")[0] if is_position(label) else label
+
+
 def range_of(label: str) -> tuple[float, float]:
     """The least and the greatest value that a signal can have."""
-    is_share = isinstance(label, Signal) and label.role is Role.SHARE
+    is_share = isinstance(label, Signal) and label.role in (Role.SHARE, Role.POSITION)
     return (0.0 if is_share or is_flow(label) else -math.inf), (1.0 if is_share else math.inf)
 
 

@@ -111,19 +111,20 @@ def add_log(parser: ArgumentParser) -> None:
     """Add the arguments of `read_log`, and how samples are held."""
     group = parser.add_argument_group("log")
     group.add_argument(
-        "--column", action="append", default=[], metavar="SIGNAL=COLUMN", help="by heading, or by number from 1"
+        "--column", action="append", default=[], metavar="SIGNAL=COLUMN", help="by heading, tag or number from 1"
     )
     group.add_argument("--unit", action="append", default=[], metavar="SIGNAL=UNIT", help="where the log gives none")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, where it is ambiguous")
-    group.add_argument("--dates", choices=["dmy", "mdy"], help="the order in a date, where it is ambiguous")
+    group.add_argument("--dates", choices=["dmy", "mdy", "ymd"], help="the order in a date, where it is ambiguous")
     group.add_argument("--encoding", help="the code page, such as cp1250")
     group.add_argument("--sheet", help="the name of the sheet in a workbook")
+    group.add_argument("--good", action="append", default=[], metavar="FLAG", help="a quality flag that means good")
     group.add_argument("--hold", default="linear", help="between samples: linear (default), after or before")
 
 
 def log_of(args: Namespace, path: str, plant: Plant) -> pd.DataFrame:
     """The log at `path`, read with those arguments."""
-    options = {name: getattr(args, name) for name in ("decimal", "dates", "encoding", "sheet")}
+    options = {name: getattr(args, name) for name in ("decimal", "dates", "encoding", "sheet", "good")}
     return dpsctl.read_log(
         path, plant, columns=pairs(args.column, "--column"), units=pairs(args.unit, "--unit"), **options
     )

@@ -8,7 +8,7 @@ from dpsctl.errors import choose
 from dpsctl.pde.speeds import SpeedPDE
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.sides import key_density
-from dpsctl.signals import DUTY, Signal, column_of, label_of, signal_unit
+from dpsctl.signals import DUTY, Signal, column_of, label_of, position_of, signal_unit
 from dpsctl.spec import number_at
 from dpsctl.systems.system import input_signals, output_signals
 from dpsctl.units import FLOW_UNITS, doubt_kelvin, naming, to_any, to_si
@@ -28,6 +28,17 @@ def signals_of(plant: Plant) -> list[str]:
     """Every name that a user can give a value for: the inputs, the outputs and any duty."""
     outputs = [column_of(label, [DUTY]) for label in output_signals(plant)]
     return list(dict.fromkeys([*input_signals(plant), *outputs, *duty_of(plant)]))
+
+
+def positions_of(plant: Plant) -> list[Signal]:
+    """For each mass flow, the opening and the speed that a log may hold in its place."""
+    flows = [label for label in inputs_of(plant) if label.unit == "kg/s"]
+    return [position_of(flow, pump=pump) for flow in flows for pump in (False, True)]
+
+
+def usual_input(plant: Plant, name: str) -> float:
+    """The steady value of an input, or zero for any other signal."""
+    return description_of(plant).solution.pde.inputs.get(name, 0.0)
 
 
 def duty_of(plant: Plant) -> list[str]:

@@ -8,9 +8,26 @@ import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.errors import choose, warn
+from dpsctl.signals import range_of
 
 HOLDS = ("linear", "after", "before")
+_PAST_STOPS = 0.05  # of a large flow, or of the full travel
 _LONG_GAP = 20  # usual sampling periods
+
+
+def at_stops(name: str, values: Array, usual: float) -> Array:
+    """The readings of the signal `name`, with those of a stopped flow as zero, and none just past a valve's stops.
+
+    A meter at rest reads a little below zero, and as far above. `usual` is a flow that counts as large.
+    """
+    least, most = range_of(name)
+    known = values[~np.isnan(values)]
+    if least != 0 or not known.size:
+        return values
+    margin = _PAST_STOPS * (most if np.isfinite(most) else max(float(np.quantile(known, 0.9)), usual))
+    noise = -known[(known < 0) & (known >= -margin)].min(initial=0)
+    is_stopped = (values >= -margin) & (values <= noise)
+    return np.where(is_stopped, 0.0, np.where((values > most) & (values <= most + margin), most, values))
 
 
 def without_gaps(t: Array, values: Array, hold: str, name: str) -> Array:

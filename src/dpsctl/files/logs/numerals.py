@@ -11,6 +11,7 @@ import pandas as pd
 
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError, warn
+from dpsctl.files.logs.headings import known_unit
 
 _GROUPING = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _FORMS = {
@@ -22,6 +23,8 @@ _FORMS = {
 }
 _TO_PYTHON = {mark: str.maketrans(f"{mark}dD", ".ee", other + _GROUPING) for mark, other in (".,", ",.")}
 _WITH_UNIT = re.compile(r"(.*?\d)\s*([^\W\d_eE][\w/^ ]*|[°℃℉%].*)")
+_COMPLAINT = re.compile(r"#|(?:err|bad|fault|fail|over|open)", re.IGNORECASE)  # as in #DIV/0! and Error 12
+_NO_NUMBER = "is not a number; correct the cell, or empty it"
 _GAPS = re.compile(r"[-?*.]*|nan|n/?a|#n/a|null|none", re.IGNORECASE)
 
 
@@ -30,6 +33,14 @@ class Reading(NamedTuple):
 
     values: dict[str, float]
     unit: str = ""
+
+
+class Marks(NamedTuple):
+    """What settles the decimal mark of a cell such as 1,234. See `to_numbers`."""
+
+    given: str | None = None
+    usual: str | None = None
+    point: bool = True
 
 
 def reading(cell: str) -> Reading:
@@ -50,6 +61,11 @@ def is_number(cell: str) -> bool:
     return bool(reading(cell).values)
 
 
+def is_gap(cell: str) -> bool:
+    """Whether the cell is empty, or says no more than that."""
+    return bool(_GAPS.fullmatch(cell))
+
+
 def decimal_mark(readings: Iterable[Reading]) -> str | None:
     """The mark that the cells prove, if they prove one and only one."""
     proven = {mark for values, _ in readings if len(values) == 1 for mark in values}
@@ -63,7 +79,7 @@ def to_numbers(cells: pd.Series, name: str, given: str | None, usual: str | None
     Without any of these it is refused, and so is 1.234 unless a `point` is taken for granted.
     """
     if cells.dtype.kind in "fiu":
-        return cells.to_numpy(float), ""
+        return cells.to_numpy(float, copy=True), ""
     cells, result = cells.astype(str).fillna(""), np.empty(len(cells))
     if known := given or usual:  # most cells need no closer look
         plain = cells.str.fullmatch(rf"-?[0-9]+(?:[{known}][0-9]+)?").to_numpy(bool)
@@ -76,13 +92,18 @@ def to_numbers(cells: pd.Series, name: str, given: str | None, usual: str | None
     mark = given or decimal_mark(readings) or usual
     unit = next((unit for _, unit in readings if unit), "")
 
+    with_unit = np.array([bool(written) for _, written in readings], bool)[codes]
+    is_rare = 2 * with_unit.sum() < len(result)
+    unit = known_unit(unit) and unit if is_rare else unit  # else a slip of the keys, or of the line
+
     def place(index: int) -> str:
         return f"line {cells.index[np.argmax(codes == index)]}, {name}"
 
     values, words = np.full(len(texts), np.nan), []
     for index, (number, (found, written)) in enumerate(zip(texts, readings, strict=True)):
         if written not in ("", unit):
-            raise InputError(f"other cells are in {unit}; use one unit in a column", place(index), texts[index])
+            problem = f"other cells are in {unit}; use one unit in a column" if unit else _NO_NUMBER
+            raise InputError(problem, place(index), number)
         if mark in found:
             values[index] = found[mark]
         elif len(set(found.values())) == 1 or (found and point and "," not in number):
@@ -90,9 +111,9 @@ def to_numbers(cells: pd.Series, name: str, given: str | None, usual: str | None
         elif found:
             problem = "the mark may be for decimals or thousands; name the decimal mark with --decimal"
             raise InputError(problem, place(index), number)
-        elif re.search(r"\d", number) and not number.startswith("#"):  # as in #DIV/0!
-            raise InputError("is not a number; correct the cell, or empty it", place(index), number)
-        elif not _GAPS.fullmatch(number):
+        elif re.search(r"\d", number) and not _COMPLAINT.match(number):
+            raise InputError(_NO_NUMBER, place(index), number)
+        elif not is_gap(number):
             words.append(index)
     if words:
         count = np.isin(codes, words).sum()

@@ -7,13 +7,14 @@ import io
 import re
 import zipfile
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, datetime, time, timedelta
 
 from dpsctl.errors import InputError, choose
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx or ods, and xls
 _MAX_UNPACKED = 600_000_000
 _MAX_CELLS = 30_000_000
+_DAY_ZERO = {1899: datetime(1899, 12, 31), 1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}
 
 
 def sheet_text(content: bytes, sheet: str | None) -> str:
@@ -55,9 +56,18 @@ def _holds_numbers(rows: Sequence[Sequence[object]]) -> bool:
 
 
 def _cell(value: object) -> object:
+    if isinstance(value, date) and value.year in _DAY_ZERO:
+        value = _duration(value)
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, float):
         return f"{value:.16e}"  # never 1.234, which could be read as thousands
     return " ".join(value.split()) if isinstance(value, str) else value
+
+
+def _duration(day: date) -> timedelta:
+    """A clock that runs past midnight shows as a date at the start of the workbook's calendar."""
+    moment = day if isinstance(day, datetime) else datetime.combine(day, time())
+    counts_false_leap_day = day.year == 1900 and day.month > 2
+    return moment - _DAY_ZERO[day.year] + timedelta(days=counts_false_leap_day)

@@ -9,12 +9,15 @@ from dpsctl.errors import InputError
 from dpsctl.units import FLOW_UNITS, conversion, quietly
 
 _TIME_NAMES = (
-    *("time", "time stamp", "date time", "elapsed", "elapsed time"),
+    *("time", "time stamp", "date time", "elapsed", "elapsed time", "x value"),
     *("zeit", "uhrzeit", "temps", "tiempo", "tempo", "tijd", "čas", "cas", "czas"),
 )
 _TIME_UNITS = ("ms", "s", "sec", "seconds", "min", "minutes", "h", "hours")
 _TAG_ENDINGS = ("rt", "tr", "ton", "tons")  # tons of refrigeration only in brackets; else real time, trend, on-time
 _BRACKETED = re.compile(r"\[([^\[\]]*)\]$|\(((?:[^()]|\([^()]*\))*)\)$")
+_IN_ANY_BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
+_AFTER_A_NAME = re.compile(r"(?:,\s*|\s/\s*|\sin\s+)([^,]+)$|(°\s?[CF]|deg ?[CF]|\S+/\S+)$")
+_TIME_WORD = re.compile(r"(?<![^\W\d_])(?:time ?stamp|time|zeit|temps|tiempo|tempo|tijd)(?![^\W\d_])", re.IGNORECASE)
 _BETWEEN = r"[\s_.\-/]"
 
 
@@ -22,6 +25,24 @@ def bracketed(cell: str) -> str:
     """What stands in the brackets that end the cell."""
     match = _BRACKETED.search(cell)
     return "".join(match.groups("")).strip() if match else ""
+
+
+def units_in(cell: str) -> list[str]:
+    """The parts of a heading that may be its unit, the likeliest first."""
+    inside = ["".join(parts).strip() for parts in _IN_ANY_BRACKETS.findall(cell)]
+    after = _AFTER_A_NAME.search(_IN_ANY_BRACKETS.sub("", cell).strip())
+    last = "".join(after.groups("")) if after else ""
+    return [text for text in (known_unit(last), *inside[::-1]) if text]
+
+
+def squeezed(cell: str) -> str:
+    """A heading's letters and digits outside brackets, in lower case."""
+    return re.sub(r"[\W_]", "", _IN_ANY_BRACKETS.sub("", cell)).lower()
+
+
+def beside_time(cell: str) -> str | None:
+    """The rest of a heading such as "Time - Plot 1", `squeezed`. None if it does not speak of time."""
+    return squeezed(_TIME_WORD.sub("", cell)) if _TIME_WORD.search(cell) else None
 
 
 def known_unit(text: str) -> str:
@@ -51,8 +72,17 @@ def unit_after(name: str, cell: str) -> str | None:
     return known_unit(bare[1]) or None
 
 
+def likeness(name: str, cell: str) -> int:
+    """3 if the cell is `name`, 2 with a unit after it, 1 in another case or spacing, and else 0."""
+    if cell == name:
+        return 3
+    return 0 if unit_after(name, cell) is None else 1 + cell.startswith(name)
+
+
 def time_unit(cell: str) -> str | None:
     """The unit ("" for none) if the cell heads a time column, else None."""
+    if bracketed(cell) in ("K", "degC", "°C", "degF", "°F"):  # a probe may have a name such as Time
+        return None
     if cell.lower() in _TIME_UNITS[2:] and len(cell) > 3:
         return cell.lower()
     cell = re.sub(r"(?<=[^\W\d_])[\s_.]?\d+(?=$|\s*[\[(])", "", cell)  # Time 2, beside Time 1

@@ -3,6 +3,7 @@ import sys
 
 import control
 import numpy as np
+import pandas as pd
 import pytest
 from support import ROOT
 
@@ -12,9 +13,9 @@ STEAM_HEATER = ROOT / "examples/fit_steam_heater.py"
 SMITH, DECOUPLER = ROOT / "examples/smith_predictor.py", ROOT / "examples/two_outlets_with_a_decoupler.py"
 CASCADE = ROOT / "examples/cascade_against_a_single_loop.py"
 SCHEDULE = ROOT / "examples/gain_schedule_over_the_flow.py"
-LIEGE = ROOT / "examples/liege_pipe.py"
+LIEGE, SOLARMED = ROOT / "examples/liege_pipe.py", ROOT / "examples/fit_solarmed.py"
 BYPASS, RECYCLE = ROOT / "examples/bypass_against_utility_flow.py", ROOT / "examples/pasteuriser_recycle.py"
-CHECKED = {STEAM_HEATER, LIEGE, SMITH, DECOUPLER, CASCADE, SCHEDULE, BYPASS, RECYCLE}
+CHECKED = {STEAM_HEATER, LIEGE, SOLARMED, SMITH, DECOUPLER, CASCADE, SCHEDULE, BYPASS, RECYCLE}
 
 
 @pytest.mark.parametrize("path", sorted({*(ROOT / "examples").glob("*.py")} - CHECKED), ids=lambda path: path.stem)
@@ -45,6 +46,27 @@ def test_steam_heater_example_reaches_the_noise_of_a_made_up_record(tmp_path, mo
     monkeypatch.setattr(sys, "argv", [str(STEAM_HEATER), "record.dat"])
     runpy.run_path(str(STEAM_HEATER), run_name="__main__")
     assert float(capsys.readouterr().out.split()[-1]) == pytest.approx(0.05, rel=0.25)
+
+
+def test_solarmed_example_finds_the_plant_behind_a_made_up_record(tmp_path, monkeypatch, capsys):
+    rng, t = np.random.default_rng(0), np.arange(9000, 28000, 20.0)
+    water, flow = dict(density=970, heat_capacity=4200), np.repeat(rng.uniform(3, 9, 19), 50)
+    true = dpsctl.DoublePipe(
+        length=10,
+        U=7000,
+        tube=dict(diameter=0.05, fluid=water, flow="7.5 m3/h", inlet="96 degC"),
+        shell=dict(diameter=0.07, fluid=water, flow="6 m3/h", inlet="67 degC", h_exponent=0.6),
+    )
+    outlets = true.simulate(t, {"m_shell": flow * 970 / 3600}).y - 273.15 + rng.normal(0, 0.05, (2, len(t)))
+    record = dict(TimeStamp=pd.Timestamp("2023-11-06 07:30Z") + pd.to_timedelta(t, "s"), Thx_p_in=96, Thx_s_in=67)
+    record |= dict(Thx_p_out=outlets[0], Thx_s_out=outlets[1], qhx_p=7.5, qhx_s=flow, qhx_s_original=flow / 5)
+    pd.DataFrame(record).to_csv(tmp_path / "record.csv", index=False)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [str(SOLARMED), "record.csv"])
+    with pytest.warns(dpsctl.ModelWarning, match="does not close"):
+        result = runpy.run_path(str(SOLARMED), run_name="__main__")["result"]
+    assert "takes 20% of the heat" in capsys.readouterr().out
+    assert result.parameters["value"].tolist() == pytest.approx([7000, 0.6], rel=0.005)
 
 
 def test_a_bypass_allows_a_faster_loop_than_the_cooling_water(tmp_path, monkeypatch, capsys):

@@ -10,7 +10,7 @@ from support import pipe
 
 import dpsctl
 from dpsctl.simulation.open_loop import lagged
-from dpsctl.studies.uncertainty import half_widths
+from dpsctl.studies.fitting.uncertainty import half_widths
 from dpsctl.systems.system import dynamics_of
 
 T = np.arange(0, 800, 8.0)
@@ -62,13 +62,11 @@ def test_sensor_lag_offset_and_input_delay(truth):
     data = {"time": T, "m_shell": FLOW, "T_tube_out": sensed[::16]}
     found = dpsctl.fit(truth, data, ["T_tube_out.lag", "T_tube_out.offset", "m_shell.delay"])
     assert_allclose(found.parameters["value"], [12, -0.7, 5], rtol=0.02)
-    early = dpsctl.fit(
-        truth,
-        data | {"m_shell": np.append([FLOW[0]] * 2, FLOW[:-2])},
-        "m_shell.delay",
-        fixed={"T_tube_out.lag": "12 s", "T_tube_out.offset": -0.7},
-    )
+    late = data | {"m_shell": np.append([FLOW[0]] * 2, FLOW[:-2])}
+    with pytest.warns(dpsctl.ModelWarning, match="m_shell.delay is negative"):
+        early = dpsctl.fit(truth, late, "m_shell.delay", fixed={"T_tube_out.lag": "12 s", "T_tube_out.offset": -0.7})
     assert early.parameters.loc["m_shell.delay", "value"] == pytest.approx(5 - 16, abs=0.1)
+    assert (early.plant.actuator["m_shell"].delay, early.plant.sensor["T_tube_out"].lag) == (0, 12)
 
 
 def test_intervals_of_a_straight_line_are_the_textbook_ones():
@@ -120,7 +118,9 @@ def test_plug_flow_has_no_dispersion(length, diameter, flow, guess):
     inlet, outlet = (305 - 5 * np.cos(3 * np.maximum(transits - late, 0)) for late in (0, 1))
     noise = np.random.default_rng(1).normal(0, 0.02, len(transits))
     data = {"time": transit * transits, "T_tube_in": inlet, "T_tube_out": outlet + noise}
-    found = dpsctl.fit(pipe(transit, flow, diameter), data, {"tube.dispersion": guess, "tube.diameter": 1.1 * diameter})
+    starts = {"tube.dispersion": guess, "tube.diameter": 1.1 * diameter}
+    with pytest.warns(dpsctl.ModelWarning, match="tube.dispersion has reached its low bound"):
+        found = dpsctl.fit(pipe(transit, flow, diameter), data, starts)
     assert found.parameters.loc["tube.dispersion", "low"] == 0
     assert found.plant.tube.dispersion < 1e-4 * length**2 / transit
     assert found.plant.tube.diameter == pytest.approx(diameter, rel=1e-3)
@@ -175,7 +175,20 @@ def test_other_plants(name, key, value, moved, output):
         (["arrangement"], {}, {}, "not a continuous"),
         (["tube.h"], {}, {}, "no value to start"),
         (["shell.flow"], {}, {}, "the data give it"),
-        (["T_tube_out.delay"], {}, {}, "lag"),
+        (["T_tube_out.noise"], {}, {}, "lag"),
+        (["m_shell.capacity"], {}, {}, "needs a logged position"),
+        (["U"], {"m_tube.opening": 0.5}, {}, "m_tube.capacity: is needed"),
+        (["U"], {"m_shell.opening": 0.5}, {}, "both a flow and its position"),
+        (["m_tube.capacity", "m_tube.authority"], {"m_tube.speed": 0.5}, {}, "no parameter of the characteristic"),
+        (["m_tube.capacity"], {"m_tube.opening": 50}, {}, "from 0 to 1"),
+        (["U"], {}, {"bounds": {"length": (1, 2)}}, "among those fitted"),
+        (["U"], {}, {"bounds": {"U": (2, 1)}}, "must lie below"),
+        ({"U": 5}, {}, {"bounds": {"U": (10, 20)}}, "outside its bounds"),
+        (["U"], {}, {"window": (900, 1000)}, "the log runs from 0 to 792 s"),
+        (["U"], {}, {"window": ("10:00", "11:00")}, "has no clock"),
+        (["U"], {}, {"window": 5}, "a start and an end"),
+        (["U"], {}, {"warmup": "1 h"}, "too few"),
+        (["U"], {}, {"validation_window": (0, 1)}, "needs a log"),
         (["m_tube.delay"], {}, {}, "signal in the data"),
         (["U", "u"], {}, {}, "only once"),
         (["U"], {"T_tube_out": 25.0}, {}, "kelvin"),

@@ -22,6 +22,7 @@ from .plants.network.network import Network as Network
 from .plants.pipe import Pipe as Pipe
 from .plants.plate_fin import PlateFin as PlateFin
 from .plants.plate_pack import PlatePack as PlatePack
+from .plants.process import process as process
 from .plants.shell_and_tube import ShellAndTube as ShellAndTube
 from .plants.steam_tube import SteamTube as SteamTube
 from .plants.three_capacity import ThreeCapacity as ThreeCapacity
@@ -40,6 +41,8 @@ from .regulate.tuning import tune_pid as tune_pid
 from .report.design import plot_nyquist as plot_nyquist
 from .report.design import plot_reductions as plot_reductions
 from .report.design import plot_simulation as plot_simulation
+from .report.logs import plot_fit as plot_fit
+from .report.logs import plot_log as plot_log
 from .report.page import write_report as write_report
 from .report.profiles import plot_history as plot_history
 from .report.profiles import plot_profile as plot_profile
@@ -47,7 +50,6 @@ from .report.responses import plot_bode as plot_bode
 from .report.responses import plot_poles as plot_poles
 from .report.responses import plot_step as plot_step
 from .report.scheme import plot_blocks as plot_blocks
-from .report.studies import plot_fit as plot_fit
 from .report.studies import plot_sweep as plot_sweep
 from .simulation.instruments import Actuator as Actuator
 from .simulation.instruments import Sensor as Sensor
@@ -55,8 +57,9 @@ from .simulation.instruments import Valve as Valve
 from .simulation.loops import GainSchedule as GainSchedule
 from .simulation.loops import Loop as Loop
 from .statespace.blocks import Block as Block
-from .studies.fitting import fit as fit
+from .studies.fitting.api import fit as fit
 from .studies.sizing import size as size
+from .studies.survey import survey_log as survey_log
 from .studies.sweeping import sweep as sweep
 from .systems.controllers import PID as PID
 from .systems.controllers import fopdt as fopdt

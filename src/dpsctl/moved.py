@@ -28,6 +28,7 @@ MODULES = {
     "regulate.metrics": "regulate.pairing",
     "regulate.nyquist": "systems.nyquist",
     "report.sheet": "report.reduced",
+    "report.studies": "report.logs",
     "statespace.bilinear": "simulation.bilinear",
     "statespace.condensed": "numerics.condensed",
     "statespace.controls": "systems.controllers simulation.loops simulation.instruments",
@@ -48,6 +49,11 @@ MODULES = {
     "statespace.system": "systems.system numerics.laplace",
     "statespace.views": "systems.system",
     "statespace.zeros": "numerics.zeros",
+    "studies.fitting": "studies.fitting.api studies.fitting.result",
+    "studies.predicting": "studies.fitting.experiments studies.fitting.preparing retired",
+    "studies.problem": "studies.fitting.problem",
+    "studies.uncertainty": "studies.fitting.uncertainty",
+    "studies.unknowns": "studies.fitting.unknowns retired",
     "thermal.convection": "thermal.groups",
     "thermal.friction": "retired",
     "units": "retired",
@@ -90,7 +96,9 @@ class _Importer:
 
 def _look_up(module: str, name: str) -> object:
     present_name = RENAMED.get(name, name)
-    if not name.startswith("_"):
+    path = vars(sys.modules[f"dpsctl.{module}"]).get("__path__")
+    is_submodule = path and PathFinder.find_spec(name, path)  # which `import` then loads by itself
+    if not (name.startswith("_") or is_submodule):
         for home in (module, *MODULES[module].split()):
             members = vars(import_module(f"dpsctl.{home}"))
             if present_name in members:

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.files.output import TABLE_SUFFIXES, check_target
+from dpsctl.plants.base import Plant
 from dpsctl.signals import guessed_unit
 from dpsctl.simulation.bilinear import Bilinear
-from dpsctl.simulation.open_loop import free_run
+from dpsctl.simulation.open_loop import Driven, free_run
 from dpsctl.simulation.sampled import Signals
 from dpsctl.simulation.stepper import Settings
+from dpsctl.studies.fitting.experiments import Runs
+from dpsctl.studies.fitting.preparing import Request
+from dpsctl.studies.fitting.unknowns import Namer, Unknown
 from dpsctl.systems.controllers import fopdt
 from dpsctl.systems.system import Connection, Operand, System, channel_of, dynamics_of
 from dpsctl.thermal.bank_friction import Bank, euler_number
@@ -71,7 +75,9 @@ def march(plant: Bilinear, t: Array, inputs: Callable[[Array], Array], solves: i
     early, late = inputs(t[:-1] + np.diff(t) / 4), inputs(t[1:] - np.diff(t) / 4)
     ends = np.dstack([1.5 * early - 0.5 * late, 1.5 * late - 0.5 * early]).reshape(len(early), -1)
     times, first = np.repeat(t - t[0], 2)[1:-1], inputs(t[:1])
-    logged = {name: Signals(times, ends[[row]], first[row], "linear") for row, name in enumerate(plant.steady_inputs)}
+    logged = {
+        name: Driven(Signals(times, ends[[row]], first[row], "linear")) for row, name in enumerate(plant.steady_inputs)
+    }
     return free_run(plant, t - t[0], logged, Settings(1e-3 / 100**solves))[0]
 
 
@@ -79,3 +85,18 @@ def check_table(path: str | None) -> None:
     """Refuse a table's name before any work is done."""
     if path:
         check_target(path, suffixes=TABLE_SUFFIXES)
+
+
+def prepare(plant: Plant, data: object, hold: str, *, steady: bool) -> Runs:
+    """The checked contents of `data`, a table or a dict of columns in SI units."""
+    return Request(plant, hold, 0.0, steady, keep_outliers=True).experiments(data, None, 0.0, "window")[0]
+
+
+def unknown(plant: Plant, name: str, start: object, logged: Collection[str], period: float | None) -> Unknown:
+    """The parameter `name`, from `start` or else the case's value. `period` [s] is None for steady runs."""
+    state = plant.steady()
+    usual = {**state.inputs, **state.outputs, "duty": state.duty}
+    rows = {"time": (period or 1.0) * np.arange(1000), **{label: usual[label] for label in logged}}
+    return (
+        Namer(plant, [prepare(plant, rows, "linear", steady=period is None)]).parameters({name: start}, {}, {}).free[0]
+    )

@@ -37,6 +37,7 @@ class Key(Generic[T]):
     name: str = ""
     form: str = ""  # what it takes, for the docstring, unless its unit says so
     signed: bool = False  # whether it may be negative
+    last: bool = False  # whether it is listed after the keys of subclasses
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -60,7 +61,8 @@ class Spec:
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         members = {name: item for base in reversed(cls.__mro__) for name, item in vars(base).items()}
-        cls._keys = {name: item for name, item in members.items() if isinstance(item, Key)}
+        keys = {name: item for name, item in members.items() if isinstance(item, Key)}
+        cls._keys = dict(sorted(keys.items(), key=lambda named: named[1].last))
         for name in cls._keys:
             if any(getattr(vars(base).get(name), "__isabstractmethod__", False) for base in cls.__mro__):
                 raise TypeError(f"the key {name!r} of {cls.__name__} would hide the method of that name; rename it")
@@ -132,6 +134,7 @@ class Named(Spec, Mapping[str, Spec]):
 
     _entry: ClassVar[tuple[Key[Spec]]]  # in a tuple, so that it is no key of the class
     _limit: ClassVar[int]
+    _grows: ClassVar[bool] = False  # whether one key is enough to make a new entry
 
     def __init__(self, /, **values: object) -> None:
         self._read(values, None)
@@ -149,10 +152,11 @@ class Named(Spec, Mapping[str, Spec]):
         _fill(self, {name: values[name] for name in names}, original)
 
     def replace(self, changes: Mapping[str, object]) -> Self:
-        """A copy with some keys changed. A new entry is given as a whole."""
+        """A copy with some keys changed. A new entry is given as a whole, unless the table `_grows`."""
         given, known = dict(self._given), {name.lower(): name for name in self}
         for head, inner in _by_head(changes).items():
-            name = known.get(head.lower(), head) if inner.get("") is not None else _key_name(self, head)
+            may_add = self._grows or inner.get("") is not None
+            name = known.get(head.lower(), head) if may_add else _key_name(self, head)
             with naming(name):
                 given[name] = _changed(given.get(name), inner, *self._entry)
         copy = object.__new__(type(self))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, TypeAlias, TypedDict, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast
 
 import dpsctl
 from dpsctl.errors import InputError
@@ -42,17 +42,17 @@ def command(
     parser.set_defaults(run=run)
     if case:
         parser.add_argument("case", help="the case file")
-        parser.add_argument(
-            "--set",
-            action="append",
-            default=[],
-            metavar="KEY=VALUE",
-            help="change a dotted key; an empty value removes it",
-        )
+        add_changes(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, in SI units")
     if plot:
         parser.add_argument("--plot", metavar="FILE", help="draw to a .png, .svg or .pdf file")
     return parser
+
+
+def add_changes(parser: ArgumentParser) -> None:
+    """Add the changes to a case."""
+    about = "change a dotted key; an empty value removes it"
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=about)
 
 
 def add_mesh(parser: ArgumentParser, about: str = "any of these asks for a model in place of the exact plant") -> None:
@@ -107,8 +107,8 @@ def controller_of(args: Namespace, setpoint_weight: float = 1.0) -> PID | None:
     return dpsctl.PID(args.kp or 0.0, args.ki or 0.0, args.kd or 0.0, setpoint_weight=setpoint_weight)
 
 
-def add_log(parser: ArgumentParser) -> None:
-    """Add the arguments of `read_log`, and how samples are held."""
+def add_log(parser: ArgumentParser, *, hold: bool = True) -> None:
+    """Add the arguments of `read_log`, and with `hold` how samples are held."""
     group = parser.add_argument_group("log")
     group.add_argument(
         "--column", action="append", default=[], metavar="SIGNAL=COLUMN", help="by heading, tag or number from 1"
@@ -119,15 +119,19 @@ def add_log(parser: ArgumentParser) -> None:
     group.add_argument("--encoding", help="the code page, such as cp1250")
     group.add_argument("--sheet", help="the name of the sheet in a workbook")
     group.add_argument("--good", action="append", default=[], metavar="FLAG", help="a quality flag that means good")
-    group.add_argument("--hold", default="linear", help="between samples: linear (default), after or before")
+    if hold:
+        group.add_argument("--hold", default="linear", help="between samples: linear (default), after or before")
+
+
+def log_options(args: Namespace) -> dict[str, Any]:
+    """Those arguments, as `read_log` takes them."""
+    options = {name: getattr(args, name) for name in ("decimal", "dates", "encoding", "sheet", "good")}
+    return {"columns": pairs(args.column, "--column"), "units": pairs(args.unit, "--unit"), **options}
 
 
 def log_of(args: Namespace, path: str, plant: Plant) -> pd.DataFrame:
     """The log at `path`, read with those arguments."""
-    options = {name: getattr(args, name) for name in ("decimal", "dates", "encoding", "sheet", "good")}
-    return dpsctl.read_log(
-        path, plant, columns=pairs(args.column, "--column"), units=pairs(args.unit, "--unit"), **options
-    )
+    return dpsctl.read_log(path, plant, **log_options(args))
 
 
 def refuse_beside(args: Namespace, option: str, *others: str) -> None:

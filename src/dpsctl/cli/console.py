@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import signal
 import sys
 import threading
@@ -11,6 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # in a log's heading, these could steer the terminal
 
 
 def prepare_streams() -> None:
@@ -26,7 +29,7 @@ def prepare_streams() -> None:
 def write(text: str) -> None:
     """Write `text` to standard output, and flush it."""
     try:
-        print(text, end="", flush=True)
+        print(_CONTROLS.sub("?", text), end="", flush=True)
     except BrokenPipeError:  # the reader, such as head, has seen enough
         _abandon(sys.stdout)
     except OSError as error:
@@ -37,7 +40,7 @@ def write(text: str) -> None:
 def tell(message: str) -> None:
     """Write one message to standard error, if that can be done."""
     try:
-        print(f"dpsctl: {message}", file=sys.stderr, flush=True)
+        print(_CONTROLS.sub("?", f"dpsctl: {message}"), file=sys.stderr, flush=True)
     except OSError:
         _abandon(sys.stderr)
 

@@ -12,7 +12,8 @@ from dpsctl.cli import arguments, results
 from dpsctl.cli.arguments import Commands, channels_of, command, plant_of
 from dpsctl.cli.results import Table, draw, show
 from dpsctl.files.output import check_target
-from dpsctl.plants.ports import loop_signals
+from dpsctl.plants.base import instruments_in
+from dpsctl.plants.process import process_of
 from dpsctl.report.assumptions import flow_gain_assumptions
 from dpsctl.report.reduced import reduced_facts, reduced_rows
 from dpsctl.report.sheet import pole_rows, sheet_rows, tuning_rows
@@ -81,20 +82,23 @@ def tune(args: Namespace) -> None:
     from dpsctl.regulate.rules import optimum_of
 
     plant = plant_of(args)
-    output, input_ = loop_signals(plant, args.output, args.input)
-    process = plant[output, input_] * dpsctl.fopdt(1, args.lag or 0, args.delay or 0)
+    loop = process_of(plant, args.output, args.input, args.lag, args.delay)
+    output, input_, process = loop.output, loop.input, loop.system
     table = dpsctl.compare_tunings(process, args.kind, args.ms, aim=args.aim)
     result = {"output": output, "input": input_, "tunings": table.to_dict("index"), "fopdt": table.attrs["model"]}
-    sections: dict[str, Table] = {f"tunings for {output} from {input_}": tuning_rows(table, output, input_)}
+    result["command"] = loop.command
+    sections: dict[str, Table] = {f"tunings for {output} from {loop.command}": tuning_rows(table, output, loop.command)}
     sections["dead-time model behind the rules"] = sheet_rows(table.attrs["model"])
     inputs = [input_]
     if args.feedforward:
         disturbance = plant[output, args.feedforward]
         inputs += input_signals(disturbance)
-        result["feedforward"] = vars(dpsctl.feedforward(process, disturbance))
+        result["feedforward"] = vars(dpsctl.feedforward(loop.actuated, disturbance))
         sections[f"feedforward from {args.feedforward}"] = sheet_rows(result["feedforward"])
     result["assumptions"] = flow_gain_assumptions(plant, output, inputs)
-    if args.lag is None and args.delay is None:
+    if any(instruments_in(plant)):
+        result["assumptions"] += loop.notes()
+    if args.lag is None and args.delay is None and loop.acts_at_once:
         result["assumptions"].append(
             "The valve and the sensor are assumed to act at once, so the gains may be far too high for a real loop; "
             "give --lag and --delay."

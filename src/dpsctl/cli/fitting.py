@@ -2,72 +2,143 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 import dpsctl
 from dpsctl.cli import arguments, results
 from dpsctl.cli.arguments import Commands
 from dpsctl.cli.results import Table
+from dpsctl.errors import InputError
 from dpsctl.files.case import parse_value
 from dpsctl.signals import signal_unit
+
+if TYPE_CHECKING:
+    from dpsctl.studies.fitting.result import Fit
+
+_KEYS = [
+    "indistinguishable",
+    "at_bounds",
+    "start",
+    "rmse",
+    "holdout_rmse",
+    "first_order_rmse",
+    "first_order_holdout_rmse",
+]
 
 
 def register(commands: Commands) -> None:
     """Add this command."""
     parser = arguments.command(commands, fit, plot=True)
-    parser.add_argument("log", help="the measurements: a text table or a workbook")
-    parser.add_argument(
-        "--vary",
-        action="append",
-        required=True,
-        metavar="NAME[=START]",
-        help="a dotted key, OUTPUT.lag, OUTPUT.offset or INPUT.delay to estimate; may be repeated",
-    )
-    parser.add_argument(
-        "--fixed", action="append", default=[], metavar="NAME=VALUE", help="a known lag, offset or delay"
-    )
-    parser.add_argument(
-        "--holdout", type=float, default=0.25, help="the last share of rows, for testing; default: 0.25"
-    )
-    parser.add_argument("--start", default="auto", help="where the plant rests before the log: first-row, case or auto")
-    parser.add_argument("--steady", action="store_true", help="each row is a steady run")
-    parser.add_argument("--save", metavar="FILE", help="write the fitted case")
+    parser.add_argument("log", nargs="+", help="the measurements; each file is one experiment")
+    parser.add_argument("--save", metavar="FILE", help="write the fitted case, with its sensors and actuators")
     parser.add_argument("--out", metavar="FILE", help="write measurements and predictions to .csv or .xlsx")
+    _add_parameters(parser)
+    _add_rows(parser)
     arguments.add_log(parser)
 
 
+def _add_parameters(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("parameters", "each may be repeated")
+    about = "a dotted key to estimate, or a setting such as T_tube_out.lag, m_shell.delay or m_shell.capacity"
+    group.add_argument("--vary", action="append", required=True, metavar="NAME[=START]", help=about)
+    about = "a known setting of a sensor, an actuator, a valve or a pump"
+    group.add_argument("--fixed", action="append", default=[], metavar="NAME=VALUE", help=about)
+    about = "in place of the physical ones; either end may be empty"
+    group.add_argument("--bounds", action="append", default=[], metavar="NAME=LOW:HIGH", help=about)
+
+
+def _add_rows(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("rows")
+    pair = {"action": "append", "nargs": 2, "metavar": ("START", "END")}
+    about = "in seconds or on the log's clock, with - for an open end; once, once for each log, or several in one log"
+    group.add_argument("--window", help=about, **pair)  # type: ignore[arg-type]
+    group.add_argument("--warmup", default=0.0, help="the first part, which is simulated but not scored, in s")
+    about = "the last share of rows, for testing; default: 0.25, or none with --validate"
+    group.add_argument("--holdout", type=float, help=about)
+    group.add_argument("--validate", action="append", metavar="LOG", help="a log that only tests the result")
+    group.add_argument("--validate-window", help="like --window, for that log", **pair)  # type: ignore[arg-type]
+    group.add_argument("--start", default="auto", help="where the plant rests before the log: first-row, case or auto")
+    group.add_argument("--steady", action="store_true", help="each row is a steady run")
+    group.add_argument("--keep-outliers", action="store_true", help="leave out no wild sample and no stop")
+
+
+def _windows(pairs: list[list[str]] | None) -> list[list[str | None]] | None:
+    return None if pairs is None else [[None if end in ("", "-") else end for end in pair] for pair in pairs]
+
+
+def _bounds(texts: list[str]) -> dict[str, list[object]]:
+    found: dict[str, list[object]] = {}
+    for name, text in arguments.pairs(texts, "--bounds").items():
+        if text.count(":") != 1:
+            raise InputError("expected NAME=LOW:HIGH", "--bounds", f"{name}={text}")
+        found[name] = [parse_value(end) for end in text.split(":")]
+    return found
+
+
 def fit(args: Namespace) -> None:
-    """Estimate parameters from a log or from steady runs."""
-    from dpsctl.studies.fitting import signal_columns
+    """Estimate parameters from logs or from steady runs."""
+    from dpsctl.studies.fitting.result import signal_columns
 
     plant = arguments.plant_of(args)
     starts = {name.strip(): parse_value(start) for name, _, start in (text.partition("=") for text in args.vary)}
-    fixed = {name: parse_value(text) for name, text in arguments.pairs(args.fixed, "--fixed").items()}
-    data = arguments.log_of(args, args.log, plant)
     found = dpsctl.fit(
-        plant, data, starts, fixed=fixed, holdout=args.holdout, hold=args.hold, start=args.start, steady=args.steady
+        plant,
+        [arguments.log_of(args, path, plant) for path in args.log],
+        starts,
+        fixed={name: parse_value(text) for name, text in arguments.pairs(args.fixed, "--fixed").items()},
+        bounds=_bounds(args.bounds),
+        window=_windows(args.window),
+        validation=args.validate and [arguments.log_of(args, path, plant) for path in args.validate],
+        validation_window=_windows(args.validate_window),
+        **{name: getattr(args, name) for name in ("warmup", "holdout", "hold", "start", "steady", "keep_outliers")},
     )
     if args.save:
         dpsctl.save(found.plant, args.save)
     columns = signal_columns(found)
     results.write_signals(args.out, columns)
     results.draw(args.plot, lambda: dpsctl.plot_fit(found))
-    result = {
-        "parameters": found.parameters.to_dict("index"),
-        "indistinguishable": found.indistinguishable,
-        "start": found.start,
-        "rmse": found.rmse,
-        "holdout_rmse": found.holdout_rmse,
-    }
-    outputs = [name for name in columns if name in found.rmse]
-    errors = [[name, found.rmse[name], found.holdout_rmse.get(name), signal_unit(name)] for name in outputs]
+    result = {"parameters": found.parameters.to_dict("index"), **{key: getattr(found, key) for key in _KEYS}}
+    result["left_out"] = found.left_out.to_dict("records")
+    results.show(args, result, _sections(found, {str(name): signal_unit(name) for name in columns}))
+
+
+def _sections(found: Fit, units: dict[str, str]) -> dict[str, Table]:
+    parameters = found.parameters.reset_index(names="")
+    if found.at_bounds:
+        notes = {name: f"at its {end} bound" for name, end in found.at_bounds.items()}
+        parameters[" "] = [notes.get(name, "") for name in found.parameters.index]
+    start = {"case": "the case", "first-row": "the first row"}.get(found.start or "")
     sections: dict[str, Table] = {
-        "parameters, with 95 % confidence intervals": results.table_rows(found.parameters.reset_index(names="")),
-        "free-run RMSE" + (f", from the steady state of the {found.start.replace('-', ' ')}" if found.start else ""): [
-            ["", "fitted", "held out", ""],
-            *errors,
-        ],
+        "parameters, with 95 % confidence intervals": results.table_rows(parameters),
+        "free-run RMSE" + (f", from the steady state of {start}" if start else ""): _error_rows(found, units),
     }
     if found.indistinguishable:
         sections["left open by the data"] = [[", ".join(group)] for group in found.indistinguishable]
-    results.show(args, result, sections)
+    if len(found.left_out):
+        sections["left out"] = _left_out_rows(found, units)
+    return sections
+
+
+def _error_rows(found: Fit, units: dict[str, str]) -> Table:
+    errors = {"fitted": found.rmse, "held out": found.holdout_rmse}
+    if found.first_order_rmse:
+        errors |= {"first order: fitted": found.first_order_rmse, "held out ": found.first_order_holdout_rmse}
+    return [
+        ["", *errors, ""],
+        *([name, *(one.get(name) for one in errors.values()), units[name]] for name in found.rmse),
+    ]
+
+
+def _left_out_rows(found: Fit, units: dict[str, str]) -> Table:
+    """One for each unbroken stretch."""
+    from dpsctl.studies.fitting.doubts import shown
+
+    rows: list[list[object]] = []
+    for (_, log, signal, reason), samples in found.left_out.groupby(["experiment", "log", "signal", "reason"]):
+        steps = samples["row"].diff()
+        longest = 5 * steps.median() if reason == "stopped" else 1  # other tags may have rows between
+        for _, stretch in samples.groupby((steps > longest).cumsum()):
+            places = [results.span(*stretch[name].iloc[[0, -1]]) for name in ("row", "time")]
+            rows.append([log, *places, signal, shown(stretch["value"].iloc[0], units[signal]), reason])
+    return results.shortened(["log", "rows", "time [s]", "signal", "first value", "reason"], rows)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
 import dpsctl
 from dpsctl.cli import arguments
 from dpsctl.errors import InputError, choose
 from dpsctl.files.case import parse_value
-from dpsctl.plants.base import Plant
+from dpsctl.plants.base import Plant, instruments_in
 from dpsctl.plants.ports import loop_signals, signal_value
 from dpsctl.signals import signal_unit
 from dpsctl.simulation.instruments import CHARACTERISTICS, Actuator
@@ -70,16 +71,18 @@ def _refuse(args: Namespace, names: tuple[str, ...], problem: str) -> None:
 
 
 def _actuator(args: Namespace, plant: Plant, input_: str) -> Actuator:
-    valve, limits = None, args.limits or (None, None)
+    """The case's own, with what the flags change."""
+    own = instruments_in(plant).actuators.get(input_, Actuator())
+    valve, limits = own.valve, args.limits or (None, None)
     if args.valve is not None:
         if signal_unit(choose(input_, input_signals(plant), "input")) != "kg/s":
             raise InputError(f"must be on a mass flow, and {input_} is none; leave it out", "--valve")
         options = {name: getattr(args, name) for name in _given(args, _OF_VALVE)}
         valve = dpsctl.Valve(signal_value(plant, input_, parse_value(args.valve)), **options)
-    elif args.limits:
+    elif args.limits and not valve:
         limits = [signal_value(plant, input_, parse_value(text)) for text in args.limits]
     options = {name: getattr(args, name) for name in _given(args, ("lag", "delay", "rate", "dead_band"))}
-    return Actuator(low=limits[0], high=limits[1], valve=valve, **options)
+    return replace(own, low=limits[0], high=limits[1], valve=valve, **options)
 
 
 def loop_of(args: Namespace, plant: Plant) -> tuple[dict[str, Actuator], list[Loop]]:
@@ -96,5 +99,6 @@ def loop_of(args: Namespace, plant: Plant) -> tuple[dict[str, Actuator], list[Lo
     if not controller:
         return actuators, []
     setpoint = args.setpoint and signal_value(plant, output, parse_value(args.setpoint))
-    sensor = dpsctl.Sensor(**{_OF_SENSOR[flag]: getattr(args, flag) for flag in _given(args, tuple(_OF_SENSOR))})
+    changes = {_OF_SENSOR[flag]: getattr(args, flag) for flag in _given(args, tuple(_OF_SENSOR))}
+    sensor = replace(instruments_in(plant).sensors.get(output, dpsctl.Sensor()), **changes)
     return actuators, [Loop(controller, output, input_, setpoint, period=args.period, sensor=sensor, ramp=args.ramp)]

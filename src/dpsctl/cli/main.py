@@ -37,6 +37,7 @@ _FLAG_FOR = {
     "results": "result",
     "temperature": "at",
     "time_constant": "lag",
+    "validation_window": "validate_window",
 }
 _NO_FLAGS = ("run", "case", "log", "name")
 
@@ -59,7 +60,7 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser() -> argparse.ArgumentParser:
     """The parser of every command."""
-    from dpsctl.cli import analysis, design, fitting, lookup, simulation, sizing, sweeping
+    from dpsctl.cli import analysis, design, fitting, logs, lookup, simulation, sizing, sweeping
 
     parser = _Parser(
         prog="dpsctl",
@@ -68,7 +69,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dpsctl {dpsctl.__version__}")
     commands = parser.add_subparsers(metavar="COMMAND")
-    for module in (lookup, analysis, design, simulation, sizing, fitting, sweeping):
+    for module in (lookup, analysis, design, simulation, sizing, logs, fitting, sweeping):
         module.register(commands)
     return parser
 

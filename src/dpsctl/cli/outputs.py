@@ -10,7 +10,7 @@ from dpsctl.errors import InputError
 from dpsctl.files.case import load
 from dpsctl.files.output import MATRIX_SUFFIXES, PLOT_SUFFIXES, TABLE_SUFFIXES, check_target
 
-_INPUTS = ("case", "log", "inputs")
+_INPUTS = ("case", "log", "inputs", "validate")
 _OUTPUTS = ("plot", "history", "out", "profiles", "save", "checkpoint")
 _SUFFIXES_OF_OUT = {
     "reduce": MATRIX_SUFFIXES,
@@ -23,7 +23,8 @@ _SUFFIXES_OF_OUT = {
 
 def check_outputs(args: Namespace) -> None:
     """Refuse an output that cannot be written, or that would replace an input or a file of another kind."""
-    inputs = [path for flag in _INPUTS if (path := getattr(args, flag, None))]
+    given = [getattr(args, flag, None) or [] for flag in _INPUTS]
+    inputs = [path for paths in given for path in (paths if isinstance(paths, list) else [paths])]
     suffixes = {"plot": PLOT_SUFFIXES, "history": PLOT_SUFFIXES, "out": _SUFFIXES_OF_OUT.get(args.run.__name__, ())}
     suffixes["profiles"] = TABLE_SUFFIXES
     targets = []

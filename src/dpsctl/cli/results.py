@@ -36,6 +36,23 @@ def table_rows(table: pd.DataFrame) -> Table:
     return [list(table.columns), *table.astype(object).where(table.notna(), None).itertuples(index=False)]
 
 
+def records(table: pd.DataFrame) -> list[dict[str, object]]:
+    """A pandas table for JSON."""
+    headings, *rows = table_rows(table)
+    return [dict(zip(map(str, headings), row, strict=True)) for row in rows]
+
+
+def shortened(headings: Sequence[object], rows: Sequence[Sequence[object]], most: int = 20) -> Table:
+    """A heading and the first rows, with the number of the others."""
+    rest = [[f"{len(rows) - most:,} more in --json", *[""] * (len(headings) - 1)]] if len(rows) > most else []
+    return [headings, *rows[:most], *rest]
+
+
+def span(first: float, last: float) -> str:
+    """Two ends, or one if they are the same, or a dash for NaN."""
+    return "-" if np.isnan(first) else f"{first:.10g}" + f" to {last:.10g}" * bool(last != first)
+
+
 def model_facts(system: Plant | Model) -> dict[str, object]:
     """The JSON entry that describes a model; empty for an exact plant."""
     if isinstance(system, Plant):

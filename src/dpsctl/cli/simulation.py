@@ -15,9 +15,9 @@ from dpsctl.cli.arguments import Commands, command, pairs
 from dpsctl.cli.results import draw, show
 from dpsctl.errors import InputError, RunError, warn
 from dpsctl.files.case import parse_value
-from dpsctl.plants.base import Plant
-from dpsctl.plants.ports import signal_value
-from dpsctl.signals import LOOP_PREFIXES, by_column
+from dpsctl.plants.base import Plant, instruments_in
+from dpsctl.plants.ports import loop_signals, positions_of, signal_value
+from dpsctl.signals import LOOP_PREFIXES, by_column, driven_by, is_position
 from dpsctl.simulation.sampled import without_gaps
 from dpsctl.systems.responses import settling_window, unit_in
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
@@ -55,10 +55,11 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, ArrayLike]]
         if "time" not in log:
             raise InputError(f"{args.inputs}: has no time column; name it with --column time=HEADING")
         times = log["time"].to_numpy()
-        logged = [label for label in plant.input_labels if label in log]
-        inputs: dict[str, ArrayLike] = {
-            name: without_gaps(times, log[name].to_numpy(), args.hold, name) for name in logged
-        }
+        logged = [name for name in (*plant.input_labels, *positions_of(plant)) if name in log]
+        columns = {name: without_gaps(times, log[name].to_numpy(), args.hold, name) for name in logged}
+        inputs: dict[str, ArrayLike] = {driven_by(name): _as_input(plant, name, columns[name]) for name in logged}
+        if len(inputs) < len(logged):
+            raise InputError(f"{args.inputs}: has both a flow and its position; map only one with --column")
         if not inputs:
             raise InputError(f"{args.inputs}: has none of {', '.join(plant.input_labels)}; map a column with --column")
     else:
@@ -66,6 +67,16 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, ArrayLike]]
         times, inputs = np.linspace(0, end, 401), {}
     steps = {name: signal_value(plant, name, parse_value(text)) for name, text in pairs(args.step, "--step").items()}
     return times, inputs | steps
+
+
+def _as_input(plant: Plant, name: str, values: Array) -> Array:
+    """A logged position as the flow that the case's valve or pump gives at it."""
+    if not is_position(name):
+        return values
+    actuator = instruments_in(plant).actuators.get(driven_by(name))
+    if not (actuator and actuator.valve):
+        raise InputError(f"needs actuator.{driven_by(name)}.capacity in the case; fit it, or give it with --set", name)
+    return actuator.valve.flow(values)
 
 
 def simulate(args: Namespace) -> None:
@@ -96,7 +107,7 @@ def simulate(args: Namespace) -> None:
     signals["outputs"] = dict(zip(run.output_labels, run.y, strict=True))
     of_loop = {key: getattr(run, key) for key in ("commands", "setpoints", "measurements", "iae", "travel")}
     totals = [[f"IAE of {name}", value, f"{unit_in(run, name)} s"] for name, value in run.iae.items()]
-    totals += [[f"travel of {name}", value, _unit(args, run, name)] for name, value in run.travel.items()]
+    totals += [[f"travel of {name}", value, _unit(args, plant, run, name)] for name, value in run.travel.items()]
     tables = {"run": results.thinned(results.with_units(_columns(plant, run)))} | ({"totals": totals} if totals else {})
     show(args, {"time": times, **signals, **of_loop}, tables)
 
@@ -109,9 +120,11 @@ def _warn_of_mismatch(inputs: dict[str, ArrayLike], actuated: list[str], *, clos
             warn(f"the actuator is on {name}, which nothing moves; name another with --input")
 
 
-def _unit(args: Namespace, run: Run, name: str) -> str:
-    """The unit of a loop's output, or of the command for its input."""
-    return "" if args.valve and name in run.commands else unit_in(run, name)
+def _unit(args: Namespace, plant: Plant, run: Run, name: str) -> str:
+    """The unit of a measured output, or of the command for an input."""
+    own = instruments_in(plant).actuators.get(name)
+    has_valve = (own and own.valve) or (args.valve and name == loop_signals(plant, args.output, args.input)[1])
+    return "" if has_valve else unit_in(run, name)
 
 
 def _columns(plant: Plant, run: Run) -> dict[str, Array]:
@@ -124,7 +137,7 @@ def _write(args: Namespace, plant: Plant, run: Run) -> None:
     columns = _columns(plant, run)
     for prefix, signals in zip(LOOP_PREFIXES, (run.commands, run.setpoints, run.measurements), strict=True):
         for name, values in signals.items():
-            unit = _unit(args, run, name)
+            unit = _unit(args, plant, run, name)
             columns[f"{prefix}{name} [{unit}]" if unit else prefix + name] = values
     results.write_signals(args.out, columns)
     if args.profiles:

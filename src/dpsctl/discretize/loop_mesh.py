@@ -18,9 +18,9 @@ from dpsctl.discretize.search import finer_mesh_advice
 from dpsctl.errors import InputError, ModelWarning, choose, warn
 from dpsctl.simulation.closing import law_of
 from dpsctl.simulation.controlled import with_inner_loops
-from dpsctl.simulation.instruments import Actuator, Sensor, Valve
+from dpsctl.simulation.instruments import Actuator, Valve
 from dpsctl.simulation.linear_laws import LinearLaw
-from dpsctl.simulation.loops import GainSchedule, Loop
+from dpsctl.simulation.loops import GainSchedule, Loop, sensor_of
 from dpsctl.simulation.results import end_of
 from dpsctl.systems.controllers import PID, feedback_response, fopdt, sampling_period
 from dpsctl.systems.dynamics import Dynamics
@@ -105,8 +105,8 @@ def _gauge(model: Discretized, loop: Loop, actuators: Mapping[str, Actuator]) ->
         return lambda _: 0.0
     output, input_ = choose(loop.output, exact.outputs, "output"), choose(loop.input, exact.inputs, "input")
     row, column = exact.outputs.index(output), exact.inputs.index(input_)
-    actuator = {choose(name, exact.inputs, "input"): one for name, one in actuators.items()}.get(input_)
-    sensor = loop.sensor or Sensor(lag=loop.sensor_lag)
+    own, given = model.instruments, {choose(name, exact.inputs, "input"): one for name, one in actuators.items()}
+    actuator, sensor = (own.actuators | given).get(input_), sensor_of(loop, own.sensors.get(output))
     instruments = fopdt(1, sensor.lag, sensor.delay)
     if isinstance(actuator, Actuator):
         gain = actuator.valve.gain(steady[input_]) if isinstance(actuator.valve, Valve) else 1.0

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from dpsctl.pde.local.nodal import Unsettled
 from dpsctl.pde.steady import SteadyState
 from dpsctl.signals import plain
 from dpsctl.simulation.bilinear import Bilinear
+from dpsctl.simulation.instruments import Instrumented, Instruments
 from dpsctl.simulation.local import LocalPlant
 from dpsctl.simulation.nonlinear import Nonlinear
 from dpsctl.simulation.starts import MeshName
@@ -57,6 +59,11 @@ class Discretized(StateSpace):
     def response_time(self) -> float:
         """The mean response time [s] of the plant's slowest channel."""
         return self.exact.time_scale
+
+    @property
+    def instruments(self) -> Instruments:
+        """Those of the plant's case."""
+        return cast(Instrumented, self.solution.origin).instruments
 
     def input_density(self, label: str, unit: str) -> float:
         """The density [kg/m³] of the flow input `label`, for a volume flow in the SI `unit`."""

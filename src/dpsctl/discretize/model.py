@@ -136,7 +136,7 @@ class Model(MatrixSystem):
             By name, one absolute value or one per time, in SI or with a unit such as "25 degC" or "12 l/min". The
             other inputs keep their steady values.
         actuators : dict of Actuator, optional
-            Each stands between the command and the input of that name.
+            Each stands between the command and the input of that name, in place of any that the case gives it.
         loops : list of Loop, optional
             Controllers that add to the commands.
         hold : "linear", "after" or "before"

@@ -17,6 +17,7 @@ from dpsctl.errors import InputError, warn
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.solution import TransportSolution
 from dpsctl.pde.steady import Sheet, SteadyState
+from dpsctl.plants.instruments import actuators_key, instruments_of, sensors_key
 from dpsctl.plants.origin import PlantOrigin
 from dpsctl.plants.sides import Side, medium_of
 from dpsctl.spec import Spec
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from dpsctl.discretize.search import Meshing
     from dpsctl.pde.local.balances import LocalProperties
     from dpsctl.pde.symbolic import Symbolic
-    from dpsctl.simulation.instruments import Actuator
+    from dpsctl.simulation.instruments import Actuator, Instruments
     from dpsctl.simulation.loops import Loop
 
 SolutionT = TypeVar("SolutionT", bound=ExactSolution, covariant=True)
@@ -77,6 +78,8 @@ class Plant(Spec, System):
     """
 
     kind: ClassVar[str]
+    sensor = sensors_key()
+    actuator = actuators_key()
 
     @abstractmethod
     def describe(self) -> Description[ExactSolution]:
@@ -87,6 +90,8 @@ class Plant(Spec, System):
         with quietly():  # the fields are built from values that have been read already
             description = self.describe()
         description.solution.origin = PlantOrigin(self, self._steady_solution, self._check_run)
+        pde = description.solution.pde
+        instruments_of(self, pde.input_labels, pde.output_labels)  # which checks their names
         return description
 
     @cached_property
@@ -285,7 +290,7 @@ class Plant(Spec, System):
             By name, one absolute value or one per time, in SI or with a unit such as "25 degC" or "12 l/min". The
             other inputs keep their steady values.
         actuators : dict of Actuator, optional
-            Each stands between the command and the input of that name.
+            Each stands between the command and the input of that name, in place of any that the case gives it.
         loops : list of Loop, optional
             Controllers that add to the commands.
         hold : "linear", "after" or "before"
@@ -363,6 +368,12 @@ def cautions_of(plant: Plant) -> list[str]:
 def with_inputs(plant: Plant, values: Mapping[str, float]) -> Plant:
     """A copy of `plant` with other steady inputs, by their case keys."""
     return plant._at_inputs(values)
+
+
+def instruments_in(plant: Plant) -> Instruments:
+    """The actuators and the sensors of its case, by signal."""
+    pde = description_of(plant).solution.pde
+    return instruments_of(plant, pde.input_labels, pde.output_labels)
 
 
 def meshing_of(plant: Plant) -> Meshing:

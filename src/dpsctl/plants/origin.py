@@ -8,7 +8,9 @@ from typing import cast
 
 from dpsctl.arrays import Array
 from dpsctl.pde.exact import ExactSolution
+from dpsctl.plants.instruments import instruments_of
 from dpsctl.plants.sides import key_density
+from dpsctl.simulation.instruments import Instruments
 from dpsctl.spec import Spec
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.system import System
@@ -21,6 +23,12 @@ class PlantOrigin:
     plant: System
     solution: Callable[[], ExactSolution]
     checks: Callable[[Array, Mapping[str, Array], object], None]
+
+    @property
+    def instruments(self) -> Instruments:
+        """Those of the plant's case."""
+        pde = self.solution().pde
+        return instruments_of(cast(Spec, self.plant), pde.input_labels, pde.output_labels)
 
     def input_density(self, label: str, unit: str) -> float:
         """The density [kg/m³] of the flow input `label`, for a volume flow in the SI `unit`."""

@@ -18,6 +18,7 @@ from dpsctl.files.text import PathLike
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.network.network import Network
 from dpsctl.plants.ports import loop_signals
+from dpsctl.plants.process import process_of
 from dpsctl.reduction.api import reduce
 from dpsctl.regulate.closing import closed_loop
 from dpsctl.regulate.metrics import step_metrics
@@ -28,8 +29,7 @@ from dpsctl.report.profiles import plot_profile
 from dpsctl.report.reduced import reduced_rows
 from dpsctl.report.responses import plot_bode, plot_poles, plot_step
 from dpsctl.report.sheet import constant_rows, number, pole_rows, sheet_rows, steady_sections, tuning_rows
-from dpsctl.systems.controllers import fopdt
-from dpsctl.systems.system import System, dynamics_of, input_signals, output_signals
+from dpsctl.systems.system import System, dynamics_of
 from dpsctl.units import positive
 
 _HEAD = """<!DOCTYPE html>
@@ -112,26 +112,20 @@ def _reduced(channel: System) -> list[str]:
     return [_table(about, reduced_rows(low)), _image(plot_step(low), "Step of the reduced model")]
 
 
-def _actuator(channel: System, lag: float | None, delay: float | None) -> tuple[System, str]:
-    """The actuator behind `channel`, and words for it."""
-    assumed = lag is None and delay is None
-    if assumed:
-        lag, delay = (float(f"{dynamics_of(channel).time_scale / share:.1g}") for share in (20, 40))
-    words = f"an {'assumed ' * assumed}actuator lag of {lag or 0:g} s and a dead time of {delay or 0:g} s"
-    return fopdt(1, lag or 0, delay or 0), words
-
-
-def _loop(plant: Plant, channel: System, kind: str, lag: float | None, delay: float | None) -> list[str]:
-    (output,), (input_,) = output_signals(channel), input_signals(channel)
-    actuator, words = _actuator(channel, lag, delay)
-    process = channel * actuator
+def _loop(plant: Plant, signals: tuple[str, str], kind: str, lag: float | None, delay: float | None) -> list[str]:
+    loop, assumption = process_of(plant, *signals, lag, delay), ""
+    if lag is None and delay is None and loop.acts_at_once:
+        lag, delay = (float(f"{dynamics_of(plant[signals]).time_scale / share:.1g}") for share in (20, 40))
+        loop, assumption = process_of(plant, *signals, lag, delay), " The actuator's times are assumed."
+    process = loop.system
     table = compare_tunings(process, kind)
     controller = optimum_of(table)
     closed = closed_loop(process, controller)
+    about = f"{kind} control of {loop.output} by {loop.input}. {' '.join(loop.notes())}{assumption}"
     return [
-        _text(f"{kind} control of {output} by {input_}, with {words}. The figures show the optimum. {_LAWS[kind]}"),
-        *(_text(note, "note") for note in flow_gain_assumptions(plant, output, [input_])),
-        _table("tunings", tuning_rows(table, output, input_)),
+        _text(f"{about} The figures show the optimum. {_LAWS[kind]}"),
+        *(_text(note, "note") for note in flow_gain_assumptions(plant, loop.output, [loop.input])),
+        _table("tunings", tuning_rows(table, loop.output, loop.command)),
         _table("setpoint step", sheet_rows(step_metrics(closed))),
         _image(plot_nyquist(process * controller), "Nyquist curve"),
         _image(plot_step(closed), "Closed-loop step"),
@@ -161,8 +155,8 @@ def write_report(
     output, input : str, optional
         The channel to reduce and to tune; by default the first output, and the input that is usually actuated.
     lag, delay : quantity [s], optional
-        The actuator's time constant and dead time. Without both, a twentieth and a fortieth of the channel's
-        response time are assumed.
+        The actuator's time constant and dead time, in place of those in the case. If neither gives the loop any, a
+        twentieth and a fortieth of the channel's response time are assumed.
 
     Examples
     --------
@@ -189,8 +183,8 @@ def write_report(
         "Frequency responses": lambda: _responses(plant, signals, plot_bode, "Exact Bode plots"),
         "Poles": lambda: _poles(plant),
         "Reduced model": lambda: _reduced(plant[signals]),
-        "Tuned loop, PI": lambda: _loop(plant, plant[signals], "PI", *times),
-        "Tuned loop, PID": lambda: _loop(plant, plant[signals], "PID", *times),
+        "Tuned loop, PI": lambda: _loop(plant, signals, "PI", *times),
+        "Tuned loop, PID": lambda: _loop(plant, signals, "PID", *times),
     }
     notes: list[str] = []
     body = "\n".join(_section(name, make, notes) for name, make in sections.items())

@@ -1,4 +1,4 @@
-"""Figures for fits and sweeps."""
+"""The figure of a sweep."""
 
 from __future__ import annotations
 
@@ -10,64 +10,15 @@ from matplotlib.figure import Figure
 
 from dpsctl.errors import InputError, choose
 from dpsctl.report.canvas import grid, legend, literal
-from dpsctl.report.design import for_display
 from dpsctl.report.sheet import gain_unit, result_unit
 from dpsctl.signals import PROBE_PREFIX, column_of, signal_unit
 from dpsctl.systems.system import input_signals, output_signals
 from dpsctl.units import ZERO_CELSIUS
 
 if TYPE_CHECKING:
-    from dpsctl.studies.fitting import Fit
     from dpsctl.studies.sweeping import Sweep
 
 _MAX_PANELS = 9
-
-
-def plot_fit(result: Fit) -> Figure:
-    """Each measured output with its prediction and residual, and then the inputs that move.
-
-    Parameters
-    ----------
-    result : Fit
-        The result of `fit`.
-
-    Examples
-    --------
-    >>> runs = {"m_shell": [0.3, 0.4, 0.5, 0.6], "T_tube_out": [301.5, 299.1, 298.0, 297.5]}
-    >>> dpsctl.plot_fit(dpsctl.fit(dpsctl.example("cooler"), runs, ["U"], steady=True))
-    """
-    from dpsctl.studies.fitting import signal_columns  # loads pandas, which the other figures do not need
-
-    data, timed = result.data, "time" in result.data
-    along = data["time"].to_numpy() if timed else np.arange(1, len(data) + 1)
-    moving = [name for name in input_signals(result.plant) if name in data and np.ptp(data[name])]
-    heights = [2, 1] * len(result.rmse) + [1] * len(moving)
-    figure, axes = grid(len(heights), 1, (9.0, 1.9), sharex=True, height_ratios=heights)
-    panels = iter(axes[:, 0])
-    dots = {"linestyle": "", "marker": ".", "markersize": 3 if len(data) > 100 else 9}
-    line = {"linewidth": 1} if timed else {"linestyle": "", "marker": "x"}
-    for name in (column for column in signal_columns(result) if column in result.rmse):
-        axis, below, rmse = next(panels), next(panels), result.rmse[name]
-        label, measured = for_display(name, data[name].to_numpy())
-        _, predicted = for_display(name, data[f"{name}_fit"].to_numpy())
-        axis.plot(along, measured, color="grey", label="measured", **dots)
-        axis.plot(along, predicted, color="C0", label="fitted model", **line)
-        unit = signal_unit(name)
-        held = f", held out {result.holdout_rmse[name]:.3g} {unit}" if name in result.holdout_rmse else ""
-        axis.set(ylabel=label, title=f"RMSE {rmse:.3g} {unit}{held}")
-        below.plot(along, measured - predicted, color="C3", **dots)
-        below.set_ylabel(f"Residual [{unit}]")
-    for name, axis in zip(moving, panels, strict=True):
-        label, values = for_display(name, data[name].to_numpy())
-        axis.plot(along, values, color="C1", **line)
-        axis.set_ylabel(label)
-    if (held_out := along[data["held_out"]]).size:
-        half = (held_out[0] - along[-len(held_out) - 1]) / 2
-        for axis in axes.flat:
-            axis.axvspan(held_out[0] - half, held_out[-1] + half, color="C2", alpha=0.1, label="held out")
-    axes[-1, 0].set_xlabel("Time [s]" if timed else "Run")
-    legend(figure)
-    return figure
 
 
 def plot_sweep(result: Sweep, columns: Sequence[str] | None = None) -> Figure:

@@ -19,7 +19,7 @@ from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.given import Given
 from dpsctl.simulation.instruments import Sensor, Valve
 from dpsctl.simulation.linear_laws import LinearLaw, linear_law, require_shape
-from dpsctl.simulation.loops import ControlFunction, GainSchedule, Loop
+from dpsctl.simulation.loops import ControlFunction, GainSchedule, Loop, sensor_of
 from dpsctl.systems.controllers import PID, sampling_period
 from dpsctl.systems.system import Operand, System
 from dpsctl.units import ZERO_CELSIUS, naming, positive
@@ -37,7 +37,7 @@ class Tap(NamedTuple):
 class Site(NamedTuple):
     """What all loops share. The plant responds in about `time_scale` [s], and `shortest_time` [s] is far less.
 
-    A run that is `continued` goes on from another.
+    A run that is `continued` goes on from another. The `sensors` are those of the plant's case.
     """
 
     diagram: Diagram
@@ -47,6 +47,17 @@ class Site(NamedTuple):
     time_scale: float
     shortest_time: float
     continued: bool
+    sensors: Mapping[str, Sensor]
+
+    def sense(self, output: str, sensor: Sensor, key: str) -> tuple[Tap, Wire]:
+        """The `output` with its sensor's offset, and that after the lag and the dead time."""
+        unit, tap = signal_unit(output), self.outputs[output]
+        with naming("sensor"):
+            lag, delay = (positive(getattr(sensor, name), "s", name, zero=True) for name in ("lag", "delay"))
+            offset = self.given.setting(output, sensor.offset, "delta_K" if unit == "K" else unit, "offset")
+        tap = Tap(tap.wire + offset, tap.start + offset, tap.steady + offset, tap.scale)
+        lagged = self.diagram.lag(f"{key} lag", tap.wire, lag, tap.start, tap.scale)
+        return tap, self.diagram.delay(f"{key} delay", lagged, delay, tap.start, tap.scale)
 
 
 def law_of(loop: Loop, period: float | None) -> object:
@@ -81,7 +92,6 @@ class Closing:
     def __init__(self, loop: Loop, site: Site, target: str, valve: Valve | None) -> None:
         self._loop, self._site = loop, site
         self.output = choose(loop.output, site.outputs, "output")
-        self.tap = site.outputs[self.output]
         self.name = f"{self.output} by {target}"
         self.period = sampling_period(loop.controller, loop.period)
         self._law = law_of(loop, self.period)
@@ -100,10 +110,10 @@ class Closing:
         self.blocked = site.diagram.placeholder()  # from 0 to 1: whether it has stopped following its setpoint
 
     def _read_sensor(self) -> None:
-        diagram, tap, unit, key = self._site.diagram, self.tap, signal_unit(self.output), f"{self.name} sensor"
-        sensor = self._loop.sensor or Sensor(lag=positive(self._loop.sensor_lag, "s", "sensor_lag", zero=True))
+        diagram, unit, key = self._site.diagram, signal_unit(self.output), f"{self.name} sensor"
+        sensor = sensor_of(self._loop, self._site.sensors.get(self.output))
+        self.tap, self.sensed = self._site.sense(self.output, sensor, key)
         with naming("sensor"):
-            lag, delay = (positive(getattr(sensor, name), "s", name, zero=True) for name in ("lag", "delay"))
             noise, resolution = (
                 self._site.given.width(self.output, getattr(sensor, name), unit, name)
                 for name in ("noise", "resolution")
@@ -111,9 +121,7 @@ class Closing:
         if (noise or resolution) and not self.period:
             remedy = advice("give the loop a period", "give --period")
             raise InputError(f"noise and resolution belong to samples; {remedy}", "sensor")
-        lagged = diagram.lag(f"{key} lag", tap.wire, lag, tap.start, tap.scale)
-        self.sensed = diagram.delay(f"{key} delay", lagged, delay, tap.start, tap.scale)
-        self.measurement = diagram.held(f"{key} sample", tap.start) if self.period else self.sensed
+        self.measurement = diagram.held(f"{key} sample", self.tap.start) if self.period else self.sensed
         # Two sensors with the same seed should not hear the same noise.
         generator = np.random.default_rng([int(sensor.seed), zlib.crc32(self.output.encode())])
         self._reading = digital.Reading(noise, resolution, ZERO_CELSIUS if unit == "K" else 0.0, generator)

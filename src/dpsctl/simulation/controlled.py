@@ -14,7 +14,7 @@ from dpsctl.simulation.closing import Closing, Site, Tap
 from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.drives import Drive
 from dpsctl.simulation.given import Given
-from dpsctl.simulation.instruments import Actuator
+from dpsctl.simulation.instruments import Actuator, Instruments
 from dpsctl.simulation.loops import Loop
 from dpsctl.simulation.nonlinear import Nonlinear, Wired
 from dpsctl.simulation.starts import Start
@@ -38,11 +38,18 @@ class ControlledPlant:
     """Builds the `diagram` around a `plant` that begins at `start`, and responds in about `time_scale` [s].
 
     Its wires are `inputs` as they reach the plant, `outputs`, and for each input with an actuator or a loop its limited
-    `commands`. `bases` are the signals to which controllers add: the given inputs and setpoints, by key.
+    `commands`. `bases` are the signals to which controllers add: the given inputs and setpoints, by key. The plant's
+    `own` instruments serve where no others are given, and `readings` are those of its sensors that are in no loop.
     """
 
     def __init__(
-        self, plant: Nonlinear[Bilinear], start: Start, diagram: Diagram, given: Given, time_scale: float
+        self,
+        plant: Nonlinear[Bilinear],
+        start: Start,
+        diagram: Diagram,
+        given: Given,
+        time_scale: float,
+        own: Instruments,
     ) -> None:
         self._plant, self._start, self._diagram, self._given = plant, start, diagram, given
         self.inputs = {name: diagram.placeholder() for name in plant.steady_inputs}
@@ -55,9 +62,10 @@ class ControlledPlant:
         self.travel_places: dict[str, int] = {}  # among the watched signals
         self.error_places: list[int] = []
         self.state = plant.state_of(start.temperatures)
-        self._site = Site(
-            diagram, given, *self._taps(), time_scale, float(plant.transit.min(initial=1.0)), start.history is not None
-        )
+        self.readings: dict[str, Wire] = {}
+        self._actuators = own.actuators
+        shortest, continued = float(plant.transit.min(initial=1.0)), start.history is not None
+        self._site = Site(diagram, given, *self._taps(), time_scale, shortest, continued, own.sensors)
 
     def _taps(self) -> tuple[dict[str, Tap], dict[str, Tap]]:
         plant, start = self._plant, self._start
@@ -86,13 +94,16 @@ class ControlledPlant:
             values[name] = self._given.absolute(name, given, steady[name])
         ordered = with_inner_loops(loops)
         chosen = {self._path(loop.input): Actuator() for loop in ordered if not isinstance(loop.input, Loop)}
-        chosen |= {choose(typed, steady, "input"): actuator for typed, actuator in actuators.items()}
+        chosen |= self._actuators | {choose(typed, steady, "input"): actuator for typed, actuator in actuators.items()}
         self.drives = {
             name: Drive(name, chosen[name], self._site.inputs[name], self._start.commands[name], self._given)
             for name in steady
             if name in chosen
         }
         closings = self._closings(ordered)
+        for name, sensor in self._site.sensors.items():
+            if all(closing.output != name for closing in self.loops):
+                _, self.readings[name] = self._site.sense(name, sensor, f"{name} sensor")
 
         for loop, closing in zip(ordered, self.loops, strict=True):
             self._set_setpoint(loop, closing, closings.get(loop))

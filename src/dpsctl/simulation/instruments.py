@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Protocol, Self, TypeVar
+from typing import ClassVar, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ from dpsctl.errors import InputError, choose
 from dpsctl.units import positive, whole
 
 CHARACTERISTICS = ("linear", "equal-percentage")
+PUMPS = ("pump", "centrifugal-pump")
+_CREEP = 1e-6  # of the full head; it keeps the slope of a centrifugal pump's flow finite where that begins
 _SEAT = 0.02  # the opening below which an equal-percentage valve closes in a straight line
 
 
@@ -56,11 +58,12 @@ class Valve:
     characteristic: str = "linear"
     authority: float = field(default=1.0, kw_only=True)
     rangeability: float = field(default=50.0, kw_only=True)
+    _characteristics: ClassVar[tuple[str, ...]] = CHARACTERISTICS
 
     def __post_init__(self) -> None:
         vars(self).update(
             capacity=positive(self.capacity, "kg/s", "capacity"),
-            characteristic=choose(self.characteristic, CHARACTERISTICS, "characteristic"),
+            characteristic=choose(self.characteristic, self._characteristics, "characteristic"),
             authority=positive(self.authority, "", "authority"),
             rangeability=positive(self.rangeability, "", "rangeability"),
         )
@@ -137,8 +140,51 @@ class Valve:
         return np.asarray(np.minimum(share * np.sqrt(self.authority / (1 - (1 - self.authority) * share**2)), 1))
 
 
+@dataclass(frozen=True)
+class Pump(Valve):
+    """A pump in place of a valve: its speed is the opening, and it delivers from the `threshold` speed on.
+
+    A "pump" does so in a straight line. A "centrifugal-pump" has a head that goes with the square of its speed, and
+    what is left of that above the static head goes with the square of the flow.
+    """
+
+    threshold: float = field(default=0.0, kw_only=True)
+    _characteristics: ClassVar[tuple[str, ...]] = PUMPS
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.threshold < 1:
+            raise InputError("is a share of the full speed; give less than 1", "threshold", self.threshold)
+
+    def opening(self, flow: ArrayLike) -> Array:
+        """The speed, from 0 to 1, that delivers a flow [kg/s]."""
+        share = self._coefficient(flow)
+        if self.characteristic == "pump":
+            return np.asarray(self.threshold + (1 - self.threshold) * share)[()]
+        head = share**2 * (1 - _CREEP) + share * _CREEP
+        return np.asarray(np.sqrt(self.threshold**2 + (1 - self.threshold**2) * head))[()]
+
+    def gain(self, flow: ArrayLike) -> Array:
+        """The change of flow [kg/s] per unit of speed."""
+        share = self._coefficient(flow)
+        if self.characteristic == "pump":
+            return np.full_like(share, float(self.capacity) / (1 - self.threshold))[()]
+        slope = self.opening(flow) / ((1 - self.threshold**2) * (share + _CREEP / 2))
+        return np.asarray(float(self.capacity) * slope)[()]
+
+
+def _pumped_flow(pump: Pump, speed: N) -> N:
+    if pump.characteristic == "pump":
+        return (speed + -pump.threshold).clip(0.0, 1.0) * (float(pump.capacity) / (1 - pump.threshold))
+    head = ((speed * speed + -(pump.threshold**2)) * (1 / (1 - pump.threshold**2))).clip(0.0, 1.0)
+    root = (head * (1 - _CREEP) + _CREEP**2 / 4) ** 0.5
+    return ((root + -_CREEP / 2) * (1 / (1 - _CREEP))).clip(0.0, 1.0) * float(pump.capacity)
+
+
 def installed_flow(valve: Valve, opening: N) -> N:
     """The flow [kg/s] at an `opening`, where the line's pressure drop goes with the square of the flow."""
+    if isinstance(valve, Pump):
+        return _pumped_flow(valve, opening)
     coefficient = opening
     if valve.characteristic != "linear":
         coefficient = valve.rangeability ** (opening + -1.0) * (opening * (1 / _SEAT)).clip(0.0, 1.0)
@@ -193,6 +239,8 @@ class Sensor:
         Samples are rounded to multiples of this, counted from 0 degC for a temperature. It needs a period too.
     seed : int
         The same seed gives the same noise on the same output.
+    offset : quantity
+        What it reads too high, in the output's unit.
 
     Examples
     --------
@@ -206,6 +254,22 @@ class Sensor:
     noise: float | str = 0.0
     resolution: float | str = 0.0
     seed: int = 0
+    offset: float | str = 0.0
 
     def __post_init__(self) -> None:
         whole(self.seed, "seed", least=0)
+
+
+class Instruments(NamedTuple):
+    """Those that come with a plant, by signal. A run uses them wherever it is given no others."""
+
+    actuators: dict[str, Actuator]
+    sensors: dict[str, Sensor]
+
+
+class Instrumented(Protocol):
+    """What knows a plant's instruments."""
+
+    @property
+    def instruments(self) -> Instruments:
+        """Those of its case."""

@@ -13,6 +13,7 @@ from dpsctl.errors import InputError
 from dpsctl.simulation.instruments import Sensor
 from dpsctl.systems.controllers import PID, LeadLag
 from dpsctl.systems.system import System
+from dpsctl.units import positive
 
 if TYPE_CHECKING:
     import control
@@ -72,7 +73,7 @@ class Loop:
         The time between samples, for which each command holds. A continuous system is converted by Tustin's rule. A
         function or a nonlinear system needs a period, and a discrete system has its own.
     sensor : Sensor, optional
-        What the output is measured with.
+        What the output is measured with; by default the sensor of the plant's case, if it has one.
     sensor_lag : quantity [s]
         Short for a sensor that has only a lag.
     feedforward : dict, optional
@@ -114,3 +115,9 @@ class Loop:
             raise InputError("must be a dpsctl.Sensor", "sensor")
         if self.sensor and self.sensor_lag:
             raise InputError("give the lag to the sensor, and leave this out", "sensor_lag", self.sensor_lag)
+
+
+def sensor_of(loop: Loop, usual: Sensor | None) -> Sensor:
+    """The loop's own sensor, or else the plant's `usual` one."""
+    lag = positive(loop.sensor_lag, "s", "sensor_lag", zero=True)
+    return loop.sensor or (usual if usual and not lag else Sensor(lag=lag))

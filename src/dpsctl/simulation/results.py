@@ -19,7 +19,8 @@ class Run(control.TimeResponseData):  # type: ignore[misc]
     commands : dict
         For each input with an actuator or a loop, the limited command at each time. With a valve it is the opening.
     setpoints, measurements : dict
-        For each loop, by its output: its working setpoint, and what its controller saw.
+        For each loop, by its output: its working setpoint, and what its controller saw. The readings of the case's
+        other sensors are among the measurements too.
     iae : dict
         For each loop, the integral over time of the setpoint's distance from the true output.
     travel : dict

@@ -19,7 +19,7 @@ from dpsctl.simulation.controlled import ControlledPlant
 from dpsctl.simulation.diagram import AlgebraicLoopError, Diagram
 from dpsctl.simulation.digital import Station, Taps
 from dpsctl.simulation.given import Given
-from dpsctl.simulation.instruments import Actuator
+from dpsctl.simulation.instruments import Actuator, Instrumented
 from dpsctl.simulation.loops import Loop
 from dpsctl.simulation.nonlinear import Nonlinear, Wired
 from dpsctl.simulation.results import Run, end_of
@@ -33,7 +33,7 @@ _MOST_PROFILES, _MOST_PROFILE_VALUES = 201, 4_000_000
 _OUTPUTS_BEYOND, _PROFILES_BEYOND = 0.01, 0.04
 
 
-class Subject(Protocol):
+class Subject(Instrumented, Protocol):
     """What a run needs of a plant on a mesh."""
 
     @property
@@ -73,7 +73,9 @@ class Runner:
         self._diagram = diagram = Diagram(len(self._plant.steady_state))
         self._given = Given(diagram, times, hold, subject.input_density)
         self._start = self._start_for(start)
-        self._controlled = ControlledPlant(self._plant, self._start, diagram, self._given, subject.response_time)
+        self._controlled = ControlledPlant(
+            self._plant, self._start, diagram, self._given, subject.response_time, subject.instruments
+        )
         wired = self._controlled.connect(inputs, actuators, loops)
         self._handed_on = [
             {key: diagram.node(wire) for key, wire in wires.items()}
@@ -109,6 +111,7 @@ class Runner:
         controlled, diagram, start = self._controlled, self._diagram, self._start
         diagram.initial |= {node: start.values[key] for key, node in diagram.keys.items() if key in start.values}
         recorded = [*wired.given, *controlled.outputs.values(), *controlled.commands.values()]
+        recorded += controlled.readings.values()
         recorded += [wire for loop in controlled.loops for wire in (loop.setpoint, loop.measurement)]
         elapsed, corners = self._given.elapsed, self._given.corners
         try:
@@ -164,8 +167,8 @@ class Runner:
         """The run as far as it has come."""
         plant, controlled, history = self._plant, self._controlled, self.stepper.history
         records = self.stepper.records
-        counts = np.cumsum([len(plant.steady_inputs), len(plant.output_labels), len(controlled.commands)])
-        inputs, outputs, commands, of_loops = np.split(records, counts)
+        counts = map(len, (plant.steady_inputs, plant.output_labels, controlled.commands, controlled.readings))
+        inputs, outputs, commands, readings, of_loops = np.split(records, np.cumsum(list(counts)))
         times = self._times[: records.shape[1]]
         run = run_data(times, outputs, inputs, plant.output_labels, list(plant.steady_inputs), kind=Run)
         measured = [loop.output for loop in controlled.loops]
@@ -178,7 +181,7 @@ class Runner:
         vars(run).update(
             commands=plain_keys(dict(zip(controlled.commands, commands, strict=True))),
             setpoints=dict(zip(names, of_loops[0::2], strict=True)),
-            measurements=dict(zip(names, of_loops[1::2], strict=True)),
+            measurements=dict(zip([*names, *map(str, controlled.readings)], [*of_loops[1::2], *readings], strict=True)),
             iae=dict(zip(names, history.areas[controlled.error_places].tolist(), strict=True)),
             travel={str(name): float(history.travels[place]) for name, place in controlled.travel_places.items()},
             _profiles=partial(_profiles, self._subject, times[kept], states, inputs[:, kept].T, bounds),

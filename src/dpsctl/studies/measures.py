@@ -14,11 +14,11 @@ import numpy as np
 from dpsctl.errors import InputError, ModelWarning
 from dpsctl.pde.steady import results_of
 from dpsctl.plants.base import Plant
+from dpsctl.plants.process import process_of
 from dpsctl.regulate.margins import margins
 from dpsctl.regulate.tuning import tune_pid
 from dpsctl.signals import by_column
 from dpsctl.systems.accuracy import ErrorMeasure, default_bandwidth
-from dpsctl.systems.controllers import fopdt
 from dpsctl.systems.deadtime_fit import fit_dead_time
 from dpsctl.systems.system import Operand, System, dynamics_of, output_signals
 
@@ -59,8 +59,8 @@ class Measure:
         return row | {name: " | ".join(dict.fromkeys(texts)) for name, texts in notes.items()}
 
     def process(self, plant: Plant) -> System:
-        """The loop's channel behind its actuator."""
-        return plant[self.output, self.input] * fopdt(1, self.lag, self.delay)
+        """The loop's channel with its instruments."""
+        return process_of(plant, self.output, self.input, self.lag or None, self.delay or None).system
 
     def _steady(self, plant: Plant) -> dict[str, float]:
         """Each probe is probe.NAME here, since only the whole table shows whether its name is free."""

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from dpsctl import spec
-from dpsctl.errors import InputError, suggest
+from dpsctl.errors import InputError, suggest, warn
 from dpsctl.plants.base import Plant
 from dpsctl.plants.custom import TransportPlant
 from dpsctl.plants.exchangers import EXCHANGERS, kind_name
+from dpsctl.plants.instruments import KEYS, tables_of
 from dpsctl.plants.network.fittings import FITTINGS, Source, Unit
 from dpsctl.plants.network.unfed import side_keys, unfed
 
@@ -18,6 +19,9 @@ _NO_STREAMS = {"wall": "has no streams", "three-capacity": "has speeds but no ma
 
 def _unit(value: object) -> spec.Spec:
     """A fitting, or a plant without what its sides take from upstream."""
+    if isinstance(value, Plant) and (own := [key for key in KEYS if tables_of(value, key)]):
+        warn(f"a unit's {own[0]} is left out, since the signals are the network's; give it to the network")
+        value = value.replace(dict.fromkeys(own))
     if isinstance(value, Unit | TransportPlant):
         return value
     if isinstance(value, Plant):

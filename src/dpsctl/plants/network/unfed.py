@@ -15,6 +15,7 @@ from dpsctl.pde.network.sheet import CircuitFluid
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.custom import TransportPlant
+from dpsctl.plants.instruments import Actuators, Sensors
 from dpsctl.plants.network.fittings import Unit
 from dpsctl.thermal.fluids import Fluid
 from dpsctl.units import quietly
@@ -58,6 +59,10 @@ def _refuse_value(value: object) -> NoReturn:
     )
 
 
+def _refuse_instruments(value: object) -> NoReturn:
+    raise InputError("belongs to the network, whose signals these are; move it there, as in [sensor.T_product]")
+
+
 def _is_side(table: type[spec.Spec] | None) -> bool:
     return table is not None and set(_FROM_UPSTREAM) <= spec.keys_of(table).keys()
 
@@ -74,7 +79,9 @@ def _new_class(whole: type[spec.Spec]) -> type[Unfed]:
         keys |= {name: replace(keys[name], parse=_refuse_value, default=None) for name in _FROM_UPSTREAM}
         return type(whole.__name__, (Unfed,), {"_whole": whole, **keys})
     for name, key in keys.items():
-        if key.nested and _is_side(key.nested):
+        if key.nested in (Sensors, Actuators):
+            keys[name] = replace(key, parse=_refuse_instruments)
+        elif key.nested and _is_side(key.nested):
             keys[name] = replace(key, parse=_side_parser(key.nested, key.about), nested=_unfed_class(key.nested))
     return type(whole.__name__, (Unfed, Unit), {"_whole": whole, **keys})
 

@@ -1,0 +1,143 @@
+"""The log command."""
+
+from __future__ import annotations
+
+import shlex
+from argparse import Namespace
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import dpsctl
+from dpsctl.cli import arguments, console, results
+from dpsctl.cli.arguments import Commands
+from dpsctl.cli.results import Table
+from dpsctl.errors import InputError
+from dpsctl.plants.base import Plant
+from dpsctl.plants.ports import signals_of
+from dpsctl.signals import DUTY, signal_unit
+from dpsctl.spec import number_at
+
+if TYPE_CHECKING:
+    from dpsctl.studies.survey import Survey
+
+_USUALLY_UNKNOWN = ("U", "tube.h", "hot.hA", "tube.fouling", "hot.fouling")
+_MOST_CHANNELS = 200
+_WIDTH = 98
+
+
+def register(commands: Commands) -> None:
+    """Add this command."""
+    parser = arguments.command(commands, log, case=False, plot=True)
+    parser.add_argument("log", help="a text table, a workbook, or a LabVIEW or MATLAB file")
+    parser.add_argument("--case", help="a case file, for the heat balance and the flags of fit")
+    arguments.add_changes(parser)
+    arguments.add_log(parser, hold=False)
+
+
+def log(args: Namespace) -> None:
+    """Show how a log is understood, and with a case its heat balance."""
+    if args.set and not args.case:
+        raise InputError("needs a case; give one with --case", "--set")
+    plant = arguments.plant_of(args) if args.case else None
+    survey = dpsctl.survey_log(args.log, plant, **arguments.log_options(args))
+    results.draw(args.plot, lambda: dpsctl.plot_log(survey))
+    result: dict[str, object] = {"layout": survey.layout}
+    result |= {name: results.records(getattr(survey, name)) for name in ("times", "channels", "suspects")}
+    sections = _sections(survey)
+    if plant is None:
+        results.show(args, result, sections)
+        return
+    words, missing = _fit_command(args, plant, survey), _missing(plant, survey)
+    facts = ("hot", "cold", "given", "taken", "ratio", "assumed")
+    result["balance"] = survey.balance and {name: getattr(survey.balance, name) for name in facts}
+    result |= {"window": survey.window, "missing": missing, "fit": [word for group in words for word in group]}
+    sections["heat balance, while the flows run"] = _balance_rows(survey)
+    if missing:
+        sections["signals that are not mapped; an input then keeps the case's value"] = map(_flags_for, missing)
+    results.show(args, result, sections)
+    if not args.json and any(
+        name not in missing for name in signals_of(plant) if name not in (DUTY, *plant.input_labels)
+    ):
+        console.write(f"\nTo fit\n{_wrapped([shlex.join(group) for group in words])}\n")
+
+
+def _sections(survey: Survey) -> dict[str, Table]:
+    sections: dict[str, Table] = {"layout": [[survey.layout]]}
+    headings = ["column", "name", "kind", "clock at 0 s", "first [s]", "last [s]", "period [s]", "holes", "longest [s]"]
+    _, *times = results.table_rows(survey.times)
+    sections["time"] = (
+        results.shortened(headings, times) if times else [["none found; name it with --column time=COLUMN"]]
+    )
+    channels = survey.channels.assign(
+        name=survey.channels["name"].str[:40], problem=survey.channels["problem"].str[:30]
+    )
+    idle = [name for name in ("signal", "problem") if not channels[name].any()] + ["time"] * (len(times) < 2)
+    names, *rows = results.table_rows(channels.drop(columns=idle))
+    sections["channels"] = results.shortened(names, rows, _MOST_CHANNELS)
+    mapped = survey.channels["name"][survey.channels["signal"] != ""]
+    suspects = survey.suspects[survey.suspects["name"].isin(mapped) | mapped.empty]
+    if len(suspects):
+        rows = [
+            [one.name[:40], results.span(one.first, one.last), one.samples, one.value, one.kind]
+            for one in suspects.itertuples()
+        ]
+        sections["suspect samples"] = results.shortened(
+            ["name", "time [s]" if times else "row", "samples", "first value", "kind"], rows
+        )
+    return sections
+
+
+def _balance_rows(survey: Survey) -> Table:
+    balance = survey.balance
+    if balance is None:
+        return [[f"none, since {survey.no_balance}"]]
+    rows: list[list[object]] = [
+        [f"given by {balance.hot}", balance.given, "W"],
+        [f"taken by {balance.cold}", balance.taken, "W"],
+    ]
+    rows.append(["taken over given", 100 * balance.ratio, "%"])
+    return rows + [[name, "from the case", ""] for name in balance.assumed]
+
+
+def _missing(plant: Plant, survey: Survey) -> list[str]:
+    found = {
+        signal.removesuffix(".opening").removesuffix(".speed").removeprefix("probe.")
+        for signal in survey.channels["signal"]
+    }
+    return [name for name in signals_of(plant) if name not in found and name != DUTY]
+
+
+def _flags_for(signal: str) -> list[str]:
+    unit = {"K": "degC"}.get(signal_unit(signal), signal_unit(signal) or "%")
+    return [f"--column {signal}=COLUMN", f"--unit {shlex.quote(f'{signal}={unit}')}"]
+
+
+def _fit_command(args: Namespace, plant: Plant, survey: Survey) -> list[list[str]]:
+    """Its words, in groups that stay on one line."""
+    words = [["dpsctl", "fit", *(f"./{path}" if path.startswith("-") else path for path in (args.case, args.log))]]
+    for flag in ("set", "column", "unit", "good", "decimal", "dates", "encoding", "sheet"):
+        given = getattr(args, flag) or []
+        words += [[f"--{flag}", value] for value in (given if isinstance(given, list) else [given])]
+    if survey.window:
+        words.append(["--window", *(f"{end:.12g}" for end in survey.window)])
+    positions = [signal for signal in survey.channels["signal"] if signal.endswith((".opening", ".speed"))]
+    varied = [_usual_unknown(plant), *(f"{signal.rpartition('.')[0]}.capacity" for signal in positions)]
+    return words + [["--vary", name] for name in varied] + [["--steady"]] * survey.times.empty
+
+
+def _usual_unknown(plant: Plant) -> str:
+    for key in _USUALLY_UNKNOWN:
+        with suppress(InputError):
+            if number_at(plant, key)[0] is not None:
+                return key
+    return "KEY"
+
+
+def _wrapped(parts: list[str]) -> str:
+    """A command for a POSIX shell, in lines that fit."""
+    lines = [f"  {parts[0]}"]
+    for part in parts[1:]:
+        if len(lines[-1]) + len(part) >= _WIDTH:
+            lines.append("   ")
+        lines[-1] += f" {part}"
+    return " \\\n".join(lines)

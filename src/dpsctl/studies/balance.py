@@ -1,0 +1,120 @@
+"""The heat that a log's two streams give and take, which exposes a bad meter."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dpsctl.arrays import Array
+from dpsctl.errors import InputError
+from dpsctl.pde.circuits import Circuit
+from dpsctl.plants.base import Plant, description_of, instruments_in
+from dpsctl.plants.ports import duty_of, positions_of, usual_input
+from dpsctl.plants.sides import Side, medium_of
+from dpsctl.signals import driven_by
+from dpsctl.spec import values_of
+from dpsctl.studies.suspects import stretches, suspects
+from dpsctl.thermal.tables import Tabulated
+
+_RUNNING = 0.1  # of a flow's own large values
+_CLOSES = 0.1  # a greater imbalance is more than meters, losses and storage explain
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """The mean heat [W] that the `hot` stream has `given` and the `cold` one has `taken`, while both ran.
+
+    `heats` has both for each row, by time [s] or by row. The `assumed` inputs are the case's, since the log lacks them.
+    """
+
+    hot: str
+    cold: str
+    given: float
+    taken: float
+    assumed: list[str]
+    heats: pd.DataFrame
+
+    @property
+    def ratio(self) -> float:
+        """The heat taken over the heat given."""
+        return self.taken / self.given
+
+    def doubt(self) -> str | None:
+        """A warning, unless the balance closes."""
+        if abs(self.ratio - 1) <= _CLOSES:
+            return None
+        factors = f"m_{self.cold} were {1 / self.ratio:.3g} times its reading, or m_{self.hot} {self.ratio:.3g} times"
+        cause = (
+            f"it would close if {factors}" if self.ratio > 0 else "both warm or both cool, so a column may be swapped"
+        )
+        return f"the heat balance does not close: {self.cold} takes {self.ratio:.1%} of what {self.hot} gives; {cause}"
+
+
+def readings_of(plant: Plant, log: pd.DataFrame) -> dict[str, Array]:
+    """Each signal in each row, with suspect samples and gaps bridged, and with a known valve's opening as its flow."""
+    along = log["time"].to_numpy() if "time" in log else np.arange(len(log))
+    readings = {}
+    for name in log.columns.drop("time", errors="ignore"):
+        values = log[name].to_numpy()
+        known = ~np.isnan(values) & ~(suspects(values) & ("time" in log))
+        readings[name] = np.interp(along, along[known], values[known])
+    actuators = instruments_in(plant).actuators
+    for position in (position for position in positions_of(plant) if position in readings):
+        if (actuator := actuators.get(driven_by(position))) and actuator.valve:
+            readings[driven_by(position)] = actuator.valve.flow(readings.pop(position).clip(0, 1))
+    return readings
+
+
+def running_rows(plant: Plant, readings: Mapping[str, Array]) -> Array:
+    """Those in which every flow runs that ever does."""
+    names = [name for position in positions_of(plant) for name in (position, driven_by(position))]
+    flows = [readings[name] for name in names if name in readings and (readings[name] > 0).any()]
+    running = [flow > _RUNNING * np.quantile(flow[flow > 0], 0.9) for flow in flows]
+    return np.asarray(np.all([np.ones(len(next(iter(readings.values()))), bool), *running], axis=0))
+
+
+def longest_run(time: Array, running: Array) -> tuple[float, float] | None:
+    """The first and the last time [s] of the longest stretch that is `running`, unless all or nothing is."""
+    spans = [(float(time[start]), float(time[end - 1])) for start, end in stretches(running)]
+    return None if running.all() else max(spans, key=lambda span: span[1] - span[0], default=None)
+
+
+def heat_balance(plant: Plant, log: pd.DataFrame, readings: Mapping[str, Array]) -> Balance:
+    """That of a `log` with these `readings`. Raises `InputError` with the reason if it has none."""
+    circuits = getattr(description_of(plant).solution.pde, "circuits", ())
+    if len(circuits) != 2 or not duty_of(plant):
+        raise InputError("it takes an exchanger with two streams that have mass flows")
+    if missing := [name for one in circuits if (name := f"T_{one.name}_out") not in readings]:
+        raise InputError(f"it takes {' and '.join(missing)}")
+    if positions := [position for position in positions_of(plant) if position in readings]:
+        raise InputError(f"{positions[0]} gives no flow until its capacity is fitted")
+    running = running_rows(plant, readings)
+    index = log["time"] if "time" in log else pd.RangeIndex(1, len(log) + 1, name="row")
+    gained = pd.DataFrame({one.name: _heat_gained(plant, one, readings) for one in circuits}, index)
+    # A row stands for the time around it, but not for a hole in the log.
+    steps = np.gradient(index.to_numpy(float)) if len(log) > 1 else np.ones(1)
+    weights = np.minimum(steps, 10 * np.median(steps)) * running
+    if not weights.any():
+        raise InputError("the streams never run at the same time")
+    means = (weights @ gained / weights.sum()).sort_values()
+    hot, cold = means.index
+    if not means[hot]:
+        raise InputError("no heat passes")
+    assumed = [name for one in circuits for name in (f"T_{one.name}_in", f"m_{one.name}") if name not in readings]
+    heats = pd.DataFrame({"given": -gained[hot], "taken": gained[cold]})
+    return Balance(hot, cold, -float(means[hot]), float(means[cold]), assumed, heats)
+
+
+def _heat_gained(plant: Plant, circuit: Circuit, readings: Mapping[str, Array]) -> Array:
+    """[W], by the fluid's enthalpy."""
+    outlet = readings[f"T_{circuit.name}_out"]
+    names = f"T_{circuit.name}_in", f"m_{circuit.name}"
+    inlet, flow = (readings.get(name, np.full_like(outlet, usual_input(plant, name))) for name in names)
+    side = values_of(plant).get(circuit.name)
+    if isinstance(side, Side) and (medium := medium_of(side, circuit.name)).varies("heat_capacity"):
+        enthalpy = Tabulated(medium).table("enthalpy_slope").integral
+        return np.asarray(flow * (enthalpy(outlet) - enthalpy(inlet)))
+    return np.asarray(flow * circuit.heat_capacity * (outlet - inlet))

@@ -1,0 +1,79 @@
+"""One log, or one table of steady runs, as a fit takes it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.simulation.sampled import without_gaps
+from dpsctl.simulation.stepper import Plan
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Runs:
+    """Steady runs: the `rows`, from 1, of the table with the number `log`.
+
+    They have `logged` inputs, and `measured` outputs with NaN for gaps. The first `fitted` rows are not held out.
+    """
+
+    log: int
+    rows: Array
+    logged: Mapping[str, Array]
+    measured: Mapping[str, Array]
+    fitted: int
+
+    @property
+    def inputs(self) -> Mapping[str, Array]:
+        """What the plant is given."""
+        return self.logged
+
+    @cached_property
+    def measurements(self) -> Array:
+        """One row for each output."""
+        return np.array(list(self.measured.values()))
+
+    @property
+    def held_out(self) -> Array:
+        """Which rows only test the result."""
+        return np.arange(len(self.rows)) >= self.fitted
+
+    @property
+    def warming(self) -> Array:
+        """Which rows are simulated but not scored."""
+        return np.zeros(len(self.rows), bool)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Transient(Runs):
+    """A log, whose inputs go between the `time`s [s] as the `hold` says. Its first `warmup` [s] is not scored.
+
+    The plant is at rest before it, at the inputs of the first row or, with `from_case`, of the case. `wild` marks the
+    samples of inputs that are bridged. The first run at each resolution leaves its steps in `plans` for the others.
+    """
+
+    time: Array
+    hold: str
+    warmup: float = 0.0
+    from_case: bool = False
+    wild: Mapping[str, Array] = field(default_factory=dict)
+    plans: dict[object, Plan] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def inputs(self) -> Mapping[str, Array]:
+        """The logged inputs, without the wild samples."""
+        gapped = {name: np.where(wild, np.nan, self.logged[name]) for name, wild in self.wild.items()}
+        return {**self.logged, **{name: without_gaps(self.time, one, self.hold, name) for name, one in gapped.items()}}
+
+    @cached_property
+    def period(self) -> float:
+        """The usual time [s] between rows."""
+        return float(np.median(np.diff(self.time)))
+
+    @property
+    def warming(self) -> Array:
+        """Which rows are simulated but not scored."""
+        return np.asarray(self.time - self.time[0] < self.warmup)

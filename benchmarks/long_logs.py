@@ -57,7 +57,6 @@ with tempfile.TemporaryDirectory() as folder:
             taken = time.perf_counter() - start
             tracemalloc.start()
             read_log(path, plant)
-            print(
-                f"{rows:>9,} rows, {write.__name__:12}{taken:5.2f} s {tracemalloc.get_traced_memory()[1] / 2**20:5.0f} MiB"
-            )
+            peak = tracemalloc.get_traced_memory()[1] / 2**20
+            print(f"{rows:>9,} rows, {write.__name__:12}{taken:5.2f} s {peak:5.0f} MiB", flush=True)
             tracemalloc.stop()

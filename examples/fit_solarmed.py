@@ -2,8 +2,8 @@
 
 Usage: python examples/fit_solarmed.py PATH
 
-PATH is out_exp_hex_20231106.csv of the SolarMED repository (juan11iguel), which is not part of this project. It gives no
-geometry, so the double pipe only stands in for the real exchanger, and its UA means more than its U.
+PATH is out_exp_hex_20231106.csv of the SolarMED repository (juan11iguel), which is not part of this project. It gives
+no geometry, so the double pipe only stands in for the real exchanger, and its UA means more than its U.
 """
 
 import sys

@@ -49,7 +49,7 @@ def test_steam_heater_example_reaches_the_noise_of_a_made_up_record(tmp_path, mo
 
 
 def test_solarmed_example_finds_the_plant_behind_a_made_up_record(tmp_path, monkeypatch, capsys):
-    rng, t = np.random.default_rng(0), np.arange(9000, 28000, 20.0)
+    rng, t = np.random.default_rng(0), np.arange(9500, 28500, 20.0)
     water, flow = dict(density=970, heat_capacity=4200), np.repeat(rng.uniform(3, 9, 19), 50)
     true = dpsctl.DoublePipe(
         length=10,

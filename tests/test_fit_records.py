@@ -170,7 +170,7 @@ def test_a_window_and_a_warm_up(steps):
     assert found.data["time"].iloc[[0, -1]].tolist() == [260, 780]
     assert found.data["fit.warm_up"].sum() == 36
     assert found.rmse["T_tube_out"] < 1.3 * NOISE
-    assert dpsctl.fit(GUESS, log, ["tube.h"], window=(260, 780)).rmse["T_tube_out"] > 5 * NOISE
+    assert dpsctl.fit(GUESS, log, ["tube.h"], window=(260, 780), keep_outliers=True).rmse["T_tube_out"] > 5 * NOISE
 
 
 @pytest.mark.parametrize(
@@ -315,3 +315,25 @@ def test_from_a_historians_file_to_a_tuned_loop(case, run):
     assert np.std(replay["measurements"]["T_tube_out"] - tube) < 1.5 * NOISE
     tuned = json.loads(run("tune", "fitted.toml", "--input", "m_tube", "--json").out)
     assert tuned["command"] == "m_tube_speed"
+
+
+def test_a_hole_in_the_log_is_named(steps):
+    with pytest.warns(dpsctl.ModelWarning, match="hole from 295 to 450 s"):
+        dpsctl.fit(GUESS, steps.drop(range(60, 90)), ["tube.h"])
+
+
+def test_first_order_gives_no_gain_to_an_input_that_moves_only_in_the_held_out_rows():
+    inputs = {"m_tube": np.repeat([0.05, 0.08], [150, 50])}
+    log = Transient(log=1, rows=T, logged=inputs, measured={"y": np.full(200, 300.0)}, fitted=150, time=T, hold="after")
+    assert_allclose(first_order(COOLER, [log], ~log.held_out[None], 20.0), 300.0)
+
+
+def test_simulate_takes_an_opening_and_names_a_wild_inlet(case, run):
+    valve = ["--set", "actuator.m_shell.capacity=0.8 kg/s"]
+    found = json.loads(
+        run("simulate", case("cooler"), *valve, "--step", "m_shell.opening=25 %", "--time", 9, "--json").out
+    )
+    assert found["inputs"]["m_shell"][-1] == pytest.approx(0.2)
+    inlet = np.where(np.arange(20) == 7, 0, 95)
+    pd.DataFrame({"time": range(20), "T_tube_in [degC]": inlet}).to_csv("wild.csv", index=False)
+    assert "T_tube_in stands out with 0 degC at 7 s" in run("simulate", case("cooler"), "--inputs", "wild.csv").err

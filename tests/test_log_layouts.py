@@ -439,3 +439,100 @@ def test_a_date_in_a_workbook_stays_a_date(outlet):
         book.active.append([dt.datetime(2025, 3, 14, 23, 59, 50) + dt.timedelta(seconds=second), value])
     book.save(content)
     assert_allclose(outlet(content.getvalue(), 2, name="log.xlsx"), [TIMES, VALUES])
+
+
+MINUTES = np.arange(0, 240, 10)
+SLOPE = (40 + MINUTES / 100).round(2)
+CLOCKS = [dt.datetime(2025, 3, 14, 10, 58) + dt.timedelta(seconds=int(second)) for second in MINUTES]
+
+
+@pytest.mark.parametrize(
+    ("head", "spelling", "unit", "asked"),
+    [
+        ("Time", "%H%M%S", "hhmmss", "clock without its colons"),
+        ("Time", "%Y%m%d%H%M%S", None, None),
+        ("Elapsed", "02:%H:%M:%S", "day", "days or with hours"),
+        ("Time", "%a %b %d %H:%M:%S CET %Y", None, None),
+        ("Time", "%d.%m.%Y %H.%M.%S", None, None),
+        ("Date,Time", "%d.%m.%Y,%H.%M.%S", None, None),
+    ],
+)
+def test_clocks_in_other_spellings(outlet, head, spelling, unit, asked):
+    text = table(f"{head},T", [clock.strftime(spelling) for clock in CLOCKS], SLOPE)
+    assert_allclose(outlet(text, "T", units={"time": unit} if unit else {}), [MINUTES, SLOPE], atol=1e-9)
+    if asked:
+        with pytest.raises(dpsctl.InputError, match=asked):
+            outlet(text, "T")
+
+
+def test_seconds_are_no_packed_clock_for_having_a_hole(outlet):
+    times = np.r_[0:40:2, 200:240:2]
+    assert outlet(table("t,T", times, [41.2] * 40), "T")[0] == times.tolist()
+
+
+@pytest.mark.parametrize(("head", "scale"), [("millis", 1e-3), ("ElapsedMs", 1e-3), ("TimeMin", 60), ("Run_hrs", 3600)])
+def test_a_times_unit_in_a_word_of_its_heading(outlet, head, scale):
+    assert_allclose(outlet(table(f"{head},T", TIMES, VALUES), "T", time=1)[0], np.multiply(TIMES, scale))
+
+
+def test_a_times_unit_in_a_field_beside_it(outlet):
+    file = io.BytesIO()
+    savemat(file, {"run": {"time": TIMES, "time_unit": "min", "T": VALUES}})
+    assert_allclose(outlet(file.getvalue(), "T", name="log.mat"), [[0, 600, 1200], VALUES])
+
+
+def two_series(head, names):
+    stamps = [clock + dt.timedelta(seconds=lag) for lag in (0, 1) for clock in CLOCKS]
+    return table(head, stamps, np.repeat(names, len(CLOCKS)), np.r_[SLOPE, SLOPE + 20], ["Tout"] * len(stamps))
+
+
+@pytest.mark.parametrize(
+    ("head", "names"), [("Timestamp,ValueID,RealValue,Note", ["7", "8"]), ("_time,unit_id,_value,_field", ["A", "B"])]
+)
+def test_series_are_told_apart_by_an_identifier(outlet, head, names):
+    assert_allclose(outlet(two_series(head, names), names[1]), [MINUTES + 1, SLOPE + 20], atol=1e-9)
+
+
+def test_series_that_nothing_known_tells_apart_draw_a_warning(outlet):
+    with pytest.warns(dpsctl.ModelWarning, match="several series in one"):
+        outlet(two_series("Time,Skid,Value,Tag", ["1.5", "2.5"]), "Tout")
+
+
+def test_an_hour_that_the_clock_skips_at_night(outlet):
+    stamps = [f"2025-03-30 {clock}:00" for clock in ("01:57", "01:58", "01:59", "03:00")]
+    with pytest.warns(dpsctl.ModelWarning, match="skips an hour at line 5"):
+        outlet(table("Time,T", stamps, [*VALUES, 42]), "T")
+
+
+def test_many_samples_under_each_unknown_flag_are_asked_about(outlet):
+    text = table("Time,T,Quality", MINUTES, SLOPE, [0] * 10 + [1] * 14)
+    with pytest.raises(dpsctl.InputError, match="name the good"):
+        outlet(text, "T")
+
+
+def test_a_channel_of_nothing_but_a_code(outlet):
+    with pytest.warns(dpsctl.ModelWarning, match="code"), pytest.raises(dpsctl.InputError, match="no numbers"):
+        outlet(table("t,T", TIMES, [9999] * 3), "T")
+
+
+def test_a_row_of_units_under_the_headings_and_blanks_after_signs(outlet):
+    head = "Number,Date&Time,ms,CH1,CH2,Alarm\nNO.,Time,ms,degC,kg/s,A1234"
+    text = table(head, [1, 2, 3], STAMPS, [0] * 3, [f"+ {value}" for value in VALUES], ["-  0.5"] * 3, ["LL"] * 3)
+    assert_allclose(outlet(text, "CH1", unit=None), [TIMES, VALUES], atol=1e-9)
+
+
+def test_cells_that_only_show_as_percentages(tmp_path, cooler):
+    book = openpyxl.Workbook()
+    for row in [("time", "m_shell.opening [%]"), (0, 0.7), (10, 0.5), (20, 1.0)]:
+        book.active.append(row)
+    book.save(path := tmp_path / "log.xlsx")
+    with pytest.raises(dpsctl.InputError, match="never exceeds 1 %"):
+        dpsctl.read_log(path, cooler)
+    assert dpsctl.read_log(path, cooler, units={"m_shell.opening": "0:1"})["m_shell.opening"].tolist() == [0.7, 0.5, 1]
+
+
+def test_one_negative_reading_makes_no_stop_of_a_small_flow(tmp_path, cooler):
+    flows = np.r_[[0.6] * 5, -0.025, [0.6] * 5, [0.02] * 9, 0.6, [0.01, -0.01] * 3]
+    (tmp_path / "log.csv").write_text(table("time,m_shell [kg/s]", range(len(flows)), flows))
+    expected = np.r_[[0.6] * 5, 0, [0.6] * 5, [0.02] * 9, 0.6, [0] * 6]
+    assert_allclose(dpsctl.read_log(tmp_path / "log.csv", cooler)["m_shell"], expected)

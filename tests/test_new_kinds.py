@@ -104,7 +104,7 @@ def test_a_key_cannot_hide_what_a_subclass_must_give():
 def test_a_plant_shows_its_keys_and_little_else(kind):
     shown = {name for name in dir(kind) if not name.startswith("_")} - set(dir(dpsctl.Plant))
     assert shown - spec.keys_of(kind).keys() <= {"kind", "assemble", "with_probe", "periodic", "length", "unit_plant"}
-    assert not spec.keys_of(kind).keys() & set(dir(dpsctl.Plant))
+    assert spec.keys_of(kind).keys() & set(dir(dpsctl.Plant)) == {"sensor", "actuator"}  # which all kinds have
 
 
 def test_help_lists_the_keys():

@@ -12,7 +12,7 @@ from scipy import integrate, signal
 
 import dpsctl
 from dpsctl.simulation import run as running
-from dpsctl.simulation.open_loop import free_run
+from dpsctl.simulation.open_loop import Driven, free_run
 from dpsctl.simulation.sampled import Signals
 from dpsctl.simulation.stepper import NO_STEPS, Plan, Settings
 from dpsctl.systems.system import dynamics_of
@@ -45,9 +45,8 @@ def test_both_methods_have_order_three_while_a_flow_changes(cooler, explicit):
     model = cooler.replace({"shell.h_exponent": 0.6}).discretize(segments=2, degree=2)
     t, rows = np.array([0, 60.0]), np.array([[368, 368], [293, 320], [0.19502, 0.19502], [0.470058, 0.2]])
     plant, exact = dynamics_of(model).nonlinear, radau(model, t, rows)[:, -1]
-    logged = {
-        name: Signals(t, row[None], row[:1], "linear") for name, row in zip(model.input_labels, rows, strict=True)
-    }
+    pairs = zip(model.input_labels, rows, strict=True)
+    logged = {name: Driven(Signals(t, row[None], row[:1], "linear")) for name, row in pairs}
 
     def error(count):
         plan = Plan(np.linspace(0, 60, count + 1)[1:], np.full(count, explicit))
@@ -127,7 +126,8 @@ def test_a_law_that_fails_in_a_run_leaves_the_run_so_far():
 
 def test_a_plan_makes_a_run_smooth_in_its_parameters(cooler):
     t = np.arange(0, 400, 8.0)
-    logged = {"m_shell": Signals(t, np.random.default_rng(0).uniform(0.2, 0.7, (1, len(t))), np.array([0.47]), "after")}
+    flows = np.random.default_rng(0).uniform(0.2, 0.7, (1, len(t)))
+    logged = {"m_shell": Driven(Signals(t, flows, np.array([0.47]), "after"))}
 
     def outlet(U, plan):
         plant = dynamics_of(cooler.replace({"U": U}).discretize(segments=4)).nonlinear

@@ -122,3 +122,32 @@ def test_a_missing_balance_is_explained(case, run, name, said):
     printed = run("log", "log.csv", "--case", path).out
     assert said in printed
     assert "=COLUMN" in printed
+
+
+def steady_log(flows):
+    """By the heat balance alone: the tube gives 10 K, and the shell takes that heat."""
+    rise = 10 * flows / 0.12
+    columns = {"time": np.arange(len(flows)), "m_tube [kg/s]": flows, "T_tube_out [K]": 343.0}
+    return pd.DataFrame(columns | {"T_shell_out [K]": 288 + rise})
+
+
+@pytest.mark.parametrize(("level", "window"), [(0.0, (130, 399)), (0.02, None)])
+def test_a_short_stop_or_step_of_a_flow_is_no_glitch(tmp_path, level, window):
+    steady_log(np.repeat([0.05, level, 0.05], [100, 30, 270])).to_csv(tmp_path / "log.csv", index=False)
+    survey = dpsctl.survey_log(tmp_path / "log.csv", COOLER)
+    assert (survey.balance.ratio, survey.window) == (pytest.approx(1), window)
+
+
+def test_the_window_ends_at_a_hole(tmp_path):
+    steady_log(np.full(400, 0.05)).drop(range(250, 300)).to_csv(tmp_path / "log.csv", index=False)
+    assert dpsctl.survey_log(tmp_path / "log.csv", COOLER).window == (0, 249)
+
+
+def test_a_flow_that_is_stored_on_change(tmp_path):
+    log = steady_log(np.repeat([0.02, 0.08, 0.075, 0.07], 50))
+    log.loc[log.index % 50 > 0, "m_tube [kg/s]"] = np.nan
+    log.to_csv(tmp_path / "log.csv", index=False)
+    assert dpsctl.survey_log(tmp_path / "log.csv", COOLER, hold="after").balance.ratio == pytest.approx(1)
+    with pytest.warns(dpsctl.ModelWarning) as caught:
+        dpsctl.survey_log(tmp_path / "log.csv", COOLER)
+    assert "stored on change" in str(caught[0].message)

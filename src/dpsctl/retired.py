@@ -16,8 +16,9 @@ from dpsctl.simulation.open_loop import Driven, free_run
 from dpsctl.simulation.sampled import Signals
 from dpsctl.simulation.stepper import Settings
 from dpsctl.studies.fitting.experiments import Runs
+from dpsctl.studies.fitting.naming import Namer
 from dpsctl.studies.fitting.preparing import Request
-from dpsctl.studies.fitting.unknowns import Namer, Unknown
+from dpsctl.studies.fitting.unknowns import Unknown
 from dpsctl.systems.controllers import fopdt
 from dpsctl.systems.system import Connection, Operand, System, channel_of, dynamics_of
 from dpsctl.thermal.bank_friction import Bank, euler_number

@@ -107,8 +107,8 @@ def controller_of(args: Namespace, setpoint_weight: float = 1.0) -> PID | None:
     return dpsctl.PID(args.kp or 0.0, args.ki or 0.0, args.kd or 0.0, setpoint_weight=setpoint_weight)
 
 
-def add_log(parser: ArgumentParser, *, hold: bool = True) -> None:
-    """Add the arguments of `read_log`, and with `hold` how samples are held."""
+def add_log(parser: ArgumentParser) -> None:
+    """Add the arguments of `read_log`, and how samples are held."""
     group = parser.add_argument_group("log")
     group.add_argument(
         "--column", action="append", default=[], metavar="SIGNAL=COLUMN", help="by heading, tag or number from 1"
@@ -119,8 +119,7 @@ def add_log(parser: ArgumentParser, *, hold: bool = True) -> None:
     group.add_argument("--encoding", help="the code page, such as cp1250")
     group.add_argument("--sheet", help="the name of the sheet in a workbook")
     group.add_argument("--good", action="append", default=[], metavar="FLAG", help="a quality flag that means good")
-    if hold:
-        group.add_argument("--hold", default="linear", help="between samples: linear (default), after or before")
+    group.add_argument("--hold", default="linear", help="between samples: linear (default), after or before")
 
 
 def log_options(args: Namespace) -> dict[str, Any]:

@@ -14,13 +14,13 @@ from dpsctl.cli.results import Table
 from dpsctl.errors import InputError
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import signals_of
-from dpsctl.signals import DUTY, signal_unit
+from dpsctl.signals import DUTY, label_of, signal_unit
 from dpsctl.spec import number_at
 
 if TYPE_CHECKING:
     from dpsctl.studies.survey import Survey
 
-_USUALLY_UNKNOWN = ("U", "tube.h", "hot.hA", "tube.fouling", "hot.fouling")
+_USUALLY_UNKNOWN = ("U", "cleanliness", "tube.h", "hot.hA", "tube.fouling", "hot.fouling")
 _MOST_CHANNELS = 200
 _WIDTH = 98
 
@@ -31,7 +31,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("log", help="a text table, a workbook, or a LabVIEW or MATLAB file")
     parser.add_argument("--case", help="a case file, for the heat balance and the flags of fit")
     arguments.add_changes(parser)
-    arguments.add_log(parser, hold=False)
+    arguments.add_log(parser)
 
 
 def log(args: Namespace) -> None:
@@ -39,7 +39,7 @@ def log(args: Namespace) -> None:
     if args.set and not args.case:
         raise InputError("needs a case; give one with --case", "--set")
     plant = arguments.plant_of(args) if args.case else None
-    survey = dpsctl.survey_log(args.log, plant, **arguments.log_options(args))
+    survey = dpsctl.survey_log(args.log, plant, **arguments.log_options(args), hold=args.hold)
     results.draw(args.plot, lambda: dpsctl.plot_log(survey))
     result: dict[str, object] = {"layout": survey.layout}
     result |= {name: results.records(getattr(survey, name)) for name in ("times", "channels", "suspects")}
@@ -55,36 +55,45 @@ def log(args: Namespace) -> None:
     if missing:
         sections["signals that are not mapped; an input then keeps the case's value"] = map(_flags_for, missing)
     results.show(args, result, sections)
-    if not args.json and any(
-        name not in missing for name in signals_of(plant) if name not in (DUTY, *plant.input_labels)
-    ):
+    outputs = set(signals_of(plant)) - {DUTY, *plant.input_labels}
+    if not args.json and outputs - set(missing):
         console.write(f"\nTo fit\n{_wrapped([shlex.join(group) for group in words])}\n")
 
 
 def _sections(survey: Survey) -> dict[str, Table]:
     sections: dict[str, Table] = {"layout": [[survey.layout]]}
+    sections |= {"time": _time_rows(survey), "channels": _channel_rows(survey)}
+    if suspects := _suspect_rows(survey):
+        sections["suspect samples"] = suspects
+    return sections
+
+
+def _time_rows(survey: Survey) -> Table:
+    if survey.times.empty:
+        return [["none found; name it with --column time=COLUMN"]]
     headings = ["column", "name", "kind", "clock at 0 s", "first [s]", "last [s]", "period [s]", "holes", "longest [s]"]
-    _, *times = results.table_rows(survey.times)
-    sections["time"] = (
-        results.shortened(headings, times) if times else [["none found; name it with --column time=COLUMN"]]
-    )
-    channels = survey.channels.assign(
-        name=survey.channels["name"].str[:40], problem=survey.channels["problem"].str[:30]
-    )
-    idle = [name for name in ("signal", "problem") if not channels[name].any()] + ["time"] * (len(times) < 2)
-    names, *rows = results.table_rows(channels.drop(columns=idle))
-    sections["channels"] = results.shortened(names, rows, _MOST_CHANNELS)
+    _, *rows = results.table_rows(survey.times)
+    return results.shortened(headings, rows)
+
+
+def _channel_rows(survey: Survey) -> Table:
+    channels = survey.channels
+    channels = channels.assign(name=channels["name"].str[:40], problem=channels["problem"].str[:30])
+    idle = [name for name in ("signal", "problem") if not channels[name].any()] + ["time"] * (len(survey.times) < 2)
+    headings, *rows = results.table_rows(channels.drop(columns=idle))
+    return results.shortened(headings, rows, _MOST_CHANNELS)
+
+
+def _suspect_rows(survey: Survey) -> Table:
+    """Those of the mapped channels, or of all if none is mapped."""
     mapped = survey.channels["name"][survey.channels["signal"] != ""]
     suspects = survey.suspects[survey.suspects["name"].isin(mapped) | mapped.empty]
-    if len(suspects):
-        rows = [
-            [one.name[:40], results.span(one.first, one.last), one.samples, one.value, one.kind]
-            for one in suspects.itertuples()
-        ]
-        sections["suspect samples"] = results.shortened(
-            ["name", "time [s]" if times else "row", "samples", "first value", "kind"], rows
-        )
-    return sections
+    headings = ["name", "row" if survey.times.empty else "time [s]", "samples", "first value", "kind"]
+    rows = [
+        [one.name[:40], results.span(one.first, one.last), one.samples, one.value, one.kind]
+        for one in suspects.itertuples()
+    ]
+    return results.shortened(headings, rows) if rows else []
 
 
 def _balance_rows(survey: Survey) -> Table:
@@ -100,10 +109,8 @@ def _balance_rows(survey: Survey) -> Table:
 
 
 def _missing(plant: Plant, survey: Survey) -> list[str]:
-    found = {
-        signal.removesuffix(".opening").removesuffix(".speed").removeprefix("probe.")
-        for signal in survey.channels["signal"]
-    }
+    mapped = (signal.removesuffix(".opening").removesuffix(".speed") for signal in survey.channels["signal"])
+    found = set(map(label_of, mapped))
     return [name for name in signals_of(plant) if name not in found and name != DUTY]
 
 
@@ -118,6 +125,8 @@ def _fit_command(args: Namespace, plant: Plant, survey: Survey) -> list[list[str
     for flag in ("set", "column", "unit", "good", "decimal", "dates", "encoding", "sheet"):
         given = getattr(args, flag) or []
         words += [[f"--{flag}", value] for value in (given if isinstance(given, list) else [given])]
+    if args.hold != "linear":
+        words.append(["--hold", args.hold])
     if survey.window:
         words.append(["--window", *(f"{end:.12g}" for end in survey.window)])
     positions = [signal for signal in survey.channels["signal"] if signal.endswith((".opening", ".speed"))]

@@ -126,6 +126,7 @@ def _refusal(error: InputError, args: argparse.Namespace) -> str:
     argument = re.sub(r"^actuators\.\w+", "actuator", error.key)
     name = _FLAG_FOR.get(argument, argument)
     is_flag = name in args and name not in _NO_FLAGS and "unknown key" not in message
-    if is_flag and message.startswith((f"{error.key}: ", f"{error.key} = ")):
+    is_of_case = name == "valve" and not getattr(args, name, None)
+    if is_flag and not is_of_case and message.startswith((f"{error.key}: ", f"{error.key} = ")):
         message = "--" + name.replace("_", "-") + message.removeprefix(error.key).removeprefix(" = None")
     return f"{case}: {message}" if case and not message.startswith(f"{case}: ") else message

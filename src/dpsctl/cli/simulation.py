@@ -17,11 +17,11 @@ from dpsctl.errors import InputError, RunError, warn
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant, instruments_in
 from dpsctl.plants.ports import loop_signals, positions_of, signal_value
-from dpsctl.signals import LOOP_PREFIXES, by_column, driven_by, is_position
+from dpsctl.signals import LOOP_PREFIXES, by_column, driven_by, is_position, signal_unit
 from dpsctl.simulation.sampled import without_gaps
 from dpsctl.systems.responses import settling_window, unit_in
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
-from dpsctl.units import naming, positive, to_si
+from dpsctl.units import celsius, naming, positive, to_si
 
 if TYPE_CHECKING:
     from dpsctl.simulation.results import Run
@@ -55,8 +55,9 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, ArrayLike]]
         if "time" not in log:
             raise InputError(f"{args.inputs}: has no time column; name it with --column time=HEADING")
         times = log["time"].to_numpy()
-        logged = [name for name in (*plant.input_labels, *positions_of(plant)) if name in log]
+        logged = [name for name in (*input_signals(plant), *positions_of(plant)) if name in log]
         columns = {name: without_gaps(times, log[name].to_numpy(), args.hold, name) for name in logged}
+        _warn_of_wild_temperatures(times, columns)
         inputs: dict[str, ArrayLike] = {driven_by(name): _as_input(plant, name, columns[name]) for name in logged}
         if len(inputs) < len(logged):
             raise InputError(f"{args.inputs}: has both a flow and its position; map only one with --column")
@@ -65,8 +66,27 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, ArrayLike]]
     else:
         end = 2 * settling_window(dynamics_of(plant)) if args.time is None else positive(args.time, "s", "--time")
         times, inputs = np.linspace(0, end, 401), {}
-    steps = {name: signal_value(plant, name, parse_value(text)) for name, text in pairs(args.step, "--step").items()}
-    return times, inputs | steps
+    return times, inputs | dict(_step(plant, name, text) for name, text in pairs(args.step, "--step").items())
+
+
+def _step(plant: Plant, name: str, text: str) -> tuple[str, float]:
+    """An input and its new value, which may be given by the position of its valve or pump."""
+    position = next((one for one in positions_of(plant) if one.lower() == name.lower()), None)
+    if position is None:
+        return name, signal_value(plant, name, parse_value(text))
+    with naming(name, text):
+        if not 0 <= (share := to_si(parse_value(text), "")) <= 1:
+            raise InputError("must lie between 0 and 1, or 0 and 100 %")
+    return driven_by(position), _as_input(plant, position, np.array(share)).item()
+
+
+def _warn_of_wild_temperatures(times: Array, columns: dict[str, Array]) -> None:
+    from dpsctl.studies.suspects import suspects
+
+    for name, values in columns.items():
+        if signal_unit(name) == "K" and (wild := suspects(values)).any():
+            first = f"{celsius(values[wild][0])} at {times[wild][0]:.10g} s"
+            warn(f"{name} stands out with {first}, and is run as logged; empty the cells that are wrong")
 
 
 def _as_input(plant: Plant, name: str, values: Array) -> Array:

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.errors import choose, warn
+from dpsctl.errors import advice, choose, warn
 from dpsctl.signals import range_of
 
 HOLDS = ("linear", "after", "before")
 _PAST_STOPS = 0.05  # of a large flow, or of the full travel
+_OFTEN = 0.2
+_JUMP = 0.25  # of a signal's range
 _LONG_GAP = 20  # usual sampling periods
 
 
@@ -25,9 +27,23 @@ def at_stops(name: str, values: Array, usual: float) -> Array:
     if least != 0 or not known.size:
         return values
     margin = _PAST_STOPS * (most if np.isfinite(most) else max(float(np.quantile(known, 0.9)), usual))
-    noise = -known[(known < 0) & (known >= -margin)].min(initial=0)
-    is_stopped = (values >= -margin) & (values <= noise)
+    is_stopped = (values < 0) & (values >= -margin)
+    is_stopped[~np.isnan(values)] |= _around_zero(known, -values[is_stopped].min(initial=0))
     return np.where(is_stopped, 0.0, np.where((values > most) & (values <= most + margin), most, values))
+
+
+def _around_zero(readings: Array, noise: float) -> Array:
+    """The stretches within the `noise` of zero that often reach it. One bad sample makes no stop of a small flow."""
+    is_small = np.abs(readings) <= noise
+    stretch = np.cumsum(np.diff(is_small, prepend=False))
+    reaching, lengths = np.bincount(stretch, readings <= 0), np.bincount(stretch)
+    return np.asarray(is_small & (reaching >= _OFTEN * lengths)[stretch])
+
+
+def holes_in(t: Array) -> Array:
+    """Which steps between the times are far longer than usual."""
+    steps = np.diff(t)
+    return np.asarray(steps > _LONG_GAP * np.median(steps) if steps.size else steps > 0)
 
 
 def without_gaps(t: Array, values: Array, hold: str, name: str) -> Array:
@@ -35,9 +51,13 @@ def without_gaps(t: Array, values: Array, hold: str, name: str) -> Array:
     known = ~np.isnan(values)
     if known.all():
         return values
-    steps = np.diff(np.unique([t[0], *t[known], t[-1]]))
-    if steps.max() > _LONG_GAP * np.median(steps):
-        warn(f"{name} has a gap of {steps.max():g} s, which is bridged from the samples beside it")
+    times = np.unique([t[0], *t[known], t[-1]])
+    if holes_in(times).any():
+        warn(f"{name} has a gap of {np.diff(times).max():g} s, which is bridged from the samples beside it")
+    is_jump = np.abs(np.diff(values[known])) > _JUMP * np.ptp(values[known])
+    if hold == "linear" and (is_jump & (np.diff(np.flatnonzero(known)) > _LONG_GAP)).any():
+        remedy = advice('hold="after"', "--hold after")
+        warn(f"{name} is taken to ramp between samples that lie far apart; if it was stored on change, give {remedy}")
     samples = Signals(t[known], values[None, known], values[known][:1], choose(hold, HOLDS, "hold"))
     return samples(t).ravel()
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import binary_opening
 
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
@@ -15,8 +16,9 @@ from dpsctl.plants.base import Plant, description_of, instruments_in
 from dpsctl.plants.ports import duty_of, positions_of, usual_input
 from dpsctl.plants.sides import Side, medium_of
 from dpsctl.signals import driven_by
+from dpsctl.simulation.sampled import holes_in, without_gaps
 from dpsctl.spec import values_of
-from dpsctl.studies.suspects import stretches, suspects
+from dpsctl.studies.suspects import WINDOW, stretches, suspects
 from dpsctl.thermal.tables import Tabulated
 
 _RUNNING = 0.1  # of a flow's own large values
@@ -53,14 +55,19 @@ class Balance:
         return f"the heat balance does not close: {self.cold} takes {self.ratio:.1%} of what {self.hot} gives; {cause}"
 
 
-def readings_of(plant: Plant, log: pd.DataFrame) -> dict[str, Array]:
+def readings_of(plant: Plant, log: pd.DataFrame, hold: str) -> dict[str, Array]:
     """Each signal in each row, with suspect samples and gaps bridged, and with a known valve's opening as its flow."""
     along = log["time"].to_numpy() if "time" in log else np.arange(len(log))
     readings = {}
     for name in log.columns.drop("time", errors="ignore"):
         values = log[name].to_numpy()
-        known = ~np.isnan(values) & ~(suspects(values) & ("time" in log))
+        doubted = suspects(values) & ("time" in log)
+        if name in _flows_and_positions(plant):  # a flow may really stop, or take another value for a while
+            doubted &= ~_lasting(doubted)
+        known = ~np.isnan(values) & ~doubted
         readings[name] = np.interp(along, along[known], values[known])
+        if name in (*plant.input_labels, *positions_of(plant)):
+            readings[name] = without_gaps(along, np.where(np.isnan(values), np.nan, readings[name]), hold, name)
     actuators = instruments_in(plant).actuators
     for position in (position for position in positions_of(plant) if position in readings):
         if (actuator := actuators.get(driven_by(position))) and actuator.valve:
@@ -68,18 +75,28 @@ def readings_of(plant: Plant, log: pd.DataFrame) -> dict[str, Array]:
     return readings
 
 
+def _flows_and_positions(plant: Plant) -> list[str]:
+    return [name for position in positions_of(plant) for name in (position, driven_by(position))]
+
+
+def _lasting(where: Array) -> Array:
+    """The stretches that are too long for a glitch."""
+    return np.asarray(binary_opening(where, np.ones(WINDOW // 2 + 1)))
+
+
 def running_rows(plant: Plant, readings: Mapping[str, Array]) -> Array:
     """Those in which every flow runs that ever does."""
-    names = [name for position in positions_of(plant) for name in (position, driven_by(position))]
+    names = _flows_and_positions(plant)
     flows = [readings[name] for name in names if name in readings and (readings[name] > 0).any()]
     running = [flow > _RUNNING * np.quantile(flow[flow > 0], 0.9) for flow in flows]
     return np.asarray(np.all([np.ones(len(next(iter(readings.values()))), bool), *running], axis=0))
 
 
 def longest_run(time: Array, running: Array) -> tuple[float, float] | None:
-    """The first and the last time [s] of the longest stretch that is `running`, unless all or nothing is."""
-    spans = [(float(time[start]), float(time[end - 1])) for start, end in stretches(running)]
-    return None if running.all() else max(spans, key=lambda span: span[1] - span[0], default=None)
+    """The first and the last time [s] of the longest stretch that is `running` without a hole, unless all is."""
+    steps = running[:-1] & running[1:] & ~holes_in(time)
+    spans = [(float(time[start]), float(time[end])) for start, end in stretches(steps)]
+    return None if steps.all() else max(spans, key=lambda span: span[1] - span[0], default=None)
 
 
 def heat_balance(plant: Plant, log: pd.DataFrame, readings: Mapping[str, Array]) -> Balance:

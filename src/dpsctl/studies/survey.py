@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dpsctl.arrays import Array
-from dpsctl.errors import InputError, ModelWarning, advice, warn
+from dpsctl.errors import InputError, ModelWarning, advice, choose, warn
 from dpsctl.files.case import in_file
 from dpsctl.files.logs.headings import known_unit
 from dpsctl.files.logs.matching import match_channels
@@ -22,6 +22,7 @@ from dpsctl.files.logs.samples import Sampler
 from dpsctl.files.logs.timebase import TimeBase
 from dpsctl.files.text import PathLike
 from dpsctl.plants.base import Plant
+from dpsctl.simulation.sampled import HOLDS
 from dpsctl.studies.balance import Balance, heat_balance, longest_run, readings_of, running_rows
 from dpsctl.studies.suspects import stretches, stuck, suspects
 
@@ -54,7 +55,7 @@ class Survey:
     no_balance : str
         Why there is none.
     window : pair or None
-        With a plant, the longest stretch in which all flows run, unless they always do.
+        With a plant, the longest stretch in which all flows run and the log has no long hole, unless that is all.
     """
 
     layout: str
@@ -78,6 +79,7 @@ def survey_log(
     encoding: str | None = None,
     sheet: str | None = None,
     good: Iterable[str | int] | str | int = (),
+    hold: str = "linear",
 ) -> Survey:
     """What a log holds: its layout, time base, columns, units, gaps and suspect samples.
 
@@ -89,6 +91,8 @@ def survey_log(
         With one, its signals are looked for, and the heat balance of its two streams is worked out.
     columns, units, decimal, dates, encoding, sheet, good : optional
         As for `read_log`. Without a plant, the first two take only "time".
+    hold : "linear", "after" or "before"
+        How the inputs go between their samples in the heat balance, as in `simulate`.
 
     Returns
     -------
@@ -102,6 +106,7 @@ def survey_log(
     """
     if plant is None and (signals := {str(name).lower() for name in (*(columns or ()), *(units or ()))} - {TIME}):
         raise InputError(f"is no signal without a plant; give one{advice('', ' with --case')}", min(signals))
+    hold = choose(hold, HOLDS, "hold")
     names = {} if plant is None else names_of(plant)
     options = checked_options(names, columns, units, decimal, dates, encoding, sheet, good)
     with in_file(path):
@@ -110,11 +115,11 @@ def survey_log(
         survey = _of_record(record, sampler, found, options)
         if plant is None or not found:
             return survey if plant is None else replace(survey, no_balance="none of the plant's signals is mapped")
-        return _with_balance(survey, plant, signal_table(sampler, found, plant, options))
+        return _with_balance(survey, plant, signal_table(sampler, found, plant, options), hold)
 
 
-def _with_balance(survey: Survey, plant: Plant, log: pd.DataFrame) -> Survey:
-    readings = readings_of(plant, log)
+def _with_balance(survey: Survey, plant: Plant, log: pd.DataFrame, hold: str) -> Survey:
+    readings = readings_of(plant, log, hold)
     window = longest_run(log[TIME].to_numpy(), running_rows(plant, readings)) if TIME in log else None
     try:
         balance = heat_balance(plant, log, readings)

@@ -22,6 +22,10 @@ _DATE = r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}|\d{1,2}[-/. ]+[^\W\d]{3,9}[-/., ]+
 _ZONE = rf"({'|'.join(_ZONES)})?\s*(?:([-+])(\d\d):?(\d\d)?)?"
 _CLOCK = rf"(\d{{1,9}}):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?\s*(?:([AP])\.?M\.?)?\s*{_ZONE}"
 _STAMP = re.compile(rf"(?:[^\W\d]{{2,9}},? )??({_DATE})?(?:(?(1)[T_, ]+|-?)(?:{_CLOCK}))?", re.IGNORECASE)
+_YEAR_LAST = re.compile(r"^(\w{3} \w{3}) +(\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$")  # as C and Java write
+_DOTTED_CLOCK = r"([01]?\d|2[0-3])\.([0-5]\d)\.([0-5]\d)"
+_DOTTED_AFTER_DATE = re.compile(rf"(?<=\d ){_DOTTED_CLOCK}(?=$|[.,]\d)")
+_WITH_DAYS = re.compile(r"\d{1,4}:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d")
 _LONGEST = 80  # characters in a stamp
 # The unit of the first field of a time such as 12:30.
 _FIRST_FIELD = {"h": 3600, "hh:mm": 3600, "h:mm": 3600, "min": 60, "mm:ss": 60, "m:ss": 60}
@@ -67,8 +71,30 @@ _NO_STAMP = _Stamp("", np.nan, np.nan)
 
 
 def _match(cell: object) -> re.Match[str] | None:
-    match = _STAMP.fullmatch(cell.strip()) if isinstance(cell, str) and len(cell) < _LONGEST else None
+    if not (isinstance(cell, str) and len(cell) < _LONGEST):
+        return None
+    text = cell.strip()
+    match = _STAMP.fullmatch(text) or _STAMP.fullmatch(_respelt(text))
     return match if match and (match[1] or match[2]) else None
+
+
+def _respelt(text: str) -> str:
+    return _DOTTED_AFTER_DATE.sub(r"\1:\2:\3", _YEAR_LAST.sub(r"\1 \2 \4 \3", text))
+
+
+def may_be_dotted_clock(cell: str) -> bool:
+    """Whether the cell is like 10.00.30, which is a clock time where it follows a date."""
+    return bool(re.fullmatch(_DOTTED_CLOCK, cell))
+
+
+def _without_days(cells: list[str], unit: str) -> list[str]:
+    """Durations such as 1:02:30:00 in hours. Their first field may also be hours, with hundredths in the last."""
+    if unit == "h" or not all(_WITH_DAYS.fullmatch(str(cell)) for cell in cells):
+        return cells
+    if cells and unit not in ("d", "day"):
+        raise InputError("may begin with days or with hours; give --unit time=day or --unit time=h", "time", cells[-1])
+    fields = (cell.split(":", 2) for cell in cells)
+    return [f"{24 * int(days) + int(hours)}:{rest}" for days, hours, rest in fields]
 
 
 def stamp_parts(cell: str) -> tuple[bool, bool]:
@@ -106,7 +132,7 @@ def read_stamps(cells: pd.Series, unit: str, order: str | None) -> Stamps:
     seconds, zones = np.full((2, len(distinct) + 1), np.nan)  # the last is for empty cells, whose code is -1
     day_of = np.full(len(distinct) + 1, -1)
     days: dict[str, int] = {}
-    for index, cell in enumerate(distinct.tolist()):
+    for index, cell in enumerate(_without_days(distinct.tolist(), unit)):
         try:
             day, seconds[index], zones[index] = _stamp(cell, unit)
         except InputError as error:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from itertools import product
 
 from dpsctl.errors import InputError
 from dpsctl.units import FLOW_UNITS, conversion, quietly
 
 _TIME_NAMES = (
-    *("time", "time stamp", "date time", "elapsed", "elapsed time", "x value"),
+    *("time", "time stamp", "t stamp", "date time", "date&time", "elapsed", "elapsed time", "x value"),
     *("zeit", "uhrzeit", "temps", "tiempo", "tempo", "tijd", "čas", "cas", "czas"),
 )
 _TIME_UNITS = ("ms", "s", "sec", "seconds", "min", "minutes", "h", "hours")
+_TIME_WORDS = {"ms": "ms|msec|millis|milliseconds?", "min": "mins?|minutes?", "h": "h|hrs?|hours?", "day": "days?"}
+_NEW_WORD = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _TAG_ENDINGS = ("rt", "tr", "ton", "tons")  # tons of refrigeration only in brackets; else real time, trend, on-time
 _BRACKETED = re.compile(r"\[([^\[\]]*)\]$|\(((?:[^()]|\([^()]*\))*)\)$")
 _IN_ANY_BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
@@ -83,10 +86,17 @@ def time_unit(cell: str) -> str | None:
     """The unit ("" for none) if the cell heads a time column, else None."""
     if bracketed(cell) in ("K", "degC", "°C", "degF", "°F"):  # a probe may have a name such as Time
         return None
-    if cell.lower() in _TIME_UNITS[2:] and len(cell) > 3:
-        return cell.lower()
+    if cell.lower() in ("seconds", "secs", "minutes", "hours", "millis"):
+        return time_unit_named(cell) or "s"
     cell = re.sub(r"(?<=[^\W\d_])[\s_.]?\d+(?=$|\s*[\[(])", "", cell)  # Time 2, beside Time 1
     unit = unit_after("t", cell)
     if cell == "t" or (unit in _TIME_UNITS and (cell[0] == "t" or bracketed(cell))):  # T and T_h are temperatures
         return unit
-    return next((unit for name in _TIME_NAMES if (unit := unit_after(name, cell)) is not None), None)
+    spellings = product(_TIME_NAMES, dict.fromkeys([cell, _NEW_WORD.sub(" ", cell)]))
+    return next((unit for name, text in spellings if (unit := unit_after(name, text)) is not None), None)
+
+
+def time_unit_named(cell: str) -> str:
+    """The unit other than seconds that ends a time's heading, such as Runtime_hrs, or else nothing."""
+    last = re.split(_BETWEEN, _NEW_WORD.sub(" ", cell))[-1].lower()
+    return next((unit for unit, words in _TIME_WORDS.items() if re.fullmatch(words, last)), "")

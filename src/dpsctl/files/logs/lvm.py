@@ -60,20 +60,17 @@ def read_lvm(text: str, options: Options) -> Record:
     channels: list[Channel] = []
     for numbers in kinds.values():
         if (own := np.isin(owners, numbers)).any():
-            series = _Series(
-                [segments[one] for one in numbers], np.searchsorted(numbers, owners[own]), rows[own], marks
-            )
+            alike = [segments[number] for number in numbers]
+            series = _Series(alike, np.searchsorted(numbers, owners[own]), rows[own], marks)
             channels += series.channels(before=channels[-1].number if channels else 0)
-    count = {0: "no time column", 1: "one time column"}.get(
-        _time_columns(segments[0], rows), "a time column for each channel"
-    )
-    return Record(
-        f"LabVIEW measurement file with {count}, in {len(segments):,} segment{'s' * (len(segments) > 1)}", channels
-    )
+    count = f"{len(segments):,} segment{'s' * (len(segments) > 1)}"
+    return Record(f"LabVIEW measurement file with {_arrangement(segments[0], rows)}, in {count}", channels)
 
 
-def _time_columns(segment: _Segment, rows: pd.DataFrame) -> int:
-    return segment.header[_X].count(_X) if rows[0].notna().any() else 0
+def _arrangement(segment: _Segment, rows: pd.DataFrame) -> str:
+    if rows[0].isna().all():
+        return "no time column"
+    return "one time column" if segment.header[_X].count(_X) == 1 else "a time column for each channel"
 
 
 def _segments(text: str, separator: str) -> Iterator[_Segment]:
@@ -98,17 +95,12 @@ def _segments(text: str, separator: str) -> Iterator[_Segment]:
 def _rows(text: str, separator: str, segments: list[_Segment], decimal: str | None) -> tuple[pd.DataFrame, Marks]:
     first = segments[0].line
     body = _TAGGED_LINE.sub("", "".join(text.split("\n", first)[first:]))
-    cells = (cell for line in body[:20_000].split("\n") for cell in split(line, separator))
-    usual = (
-        decimal
-        or decimal_mark(map(reading, cells))
-        or ("," if segments[0].cell("Decimal_Separator", 1) == "," else ".")
-    )
-    width = max(len(segment.header[_X]) for segment in segments)
-    spare = max(map(len, (split(line, separator) for line in body[:20_000].split("\n")))) + 1
-    rows = read_rows(
-        body, separator, max(width + 1, spare), first, None if usual == separator else usual, (), keep_nan=True
-    )
+    head = [split(line, separator) for line in body[:20_000].split("\n")]
+    stated = "," if segments[0].cell("Decimal_Separator", 1) == "," else "."
+    usual = decimal or decimal_mark(reading(cell) for row in head for cell in row) or stated
+    # One column is spare, so that a row with too many cells shows.
+    width = max(map(len, [*head, *(segment.header[_X] for segment in segments)])) + 1
+    rows = read_rows(body, separator, width, first, None if usual == separator else usual, (), keep_nan=True)
     if is_cut_short(body, separator) and len(rows):
         warn(f"line {rows.index[-1]} is cut short, and is left out")
         rows = rows.iloc[:-1]
@@ -185,6 +177,5 @@ class _Series:
         places = [(self.segments[0], 1), *((segment, channel) for segment in self.segments)]
         texts = [f"{segment.cell('Date', index)} {segment.cell('Time', index)}" for segment, index in places]
         seconds, clock = read_stamps(pd.Series(texts, [segment.line for segment, _ in places]), "h", None)
-        return np.nan_to_num(seconds[1:] - seconds[0]).round(6), None if np.isnan(seconds[0]) else clock.after(
-            seconds[0]
-        )
+        origin = seconds[0]
+        return np.nan_to_num(seconds[1:] - origin).round(6), None if np.isnan(origin) else clock.after(origin)

@@ -11,12 +11,12 @@ import pandas as pd
 
 from dpsctl.errors import InputError, suggest, warn
 from dpsctl.files.logs.clock import stamp_parts
-from dpsctl.files.logs.headings import beside_time, likeness, squeezed, time_unit, units_in
+from dpsctl.files.logs.headings import beside_time, likeness, squeezed, time_unit, time_unit_named, units_in
 from dpsctl.files.logs.mat_file import Value, variables
 from dpsctl.files.logs.record import TIME, Channel, Column, Options, Record, TimeColumn, limit_channels
 
 _LABEL = re.compile(r"labels?|names?|colheaders|headers?|headings?|columns|channels|tags?", re.IGNORECASE)
-_UNIT = re.compile(r"units?", re.IGNORECASE)
+_UNIT = re.compile(r"(.*?)_?units?", re.IGNORECASE)
 _SHORT_TIME = re.compile(r"tout|t_?(\d+)|t_(\w+)|(\w+)_t")
 
 
@@ -70,46 +70,58 @@ def _walk(path: tuple[str, ...], value: Value, skipped: list[str]) -> Iterator[_
 
 
 def _of_struct(path: tuple[str, ...], fields: dict[str, Value], skipped: list[str]) -> Iterator[_Vector]:
-    """Text under a name such as label or units describes the one field that has as many columns."""
+    """Text under a name such as label, units or time_unit describes the one field that has as many columns."""
     found = {name: list(_walk((*path, name), value, skipped)) for name, value in fields.items()}
-    for pattern, trait in ((_LABEL, "label"), (_UNIT, "unit")):
-        for texts in (_texts(value) for name, value in fields.items() if pattern.fullmatch(name)):
-            fitting = [name for name, vectors in found.items() if texts and len(vectors) == len(texts)]
-            fitting = [name for name in fitting if len(fitting) == 1 or time_unit(name) is None]
-            for name in fitting if len(fitting) == 1 else ():
-                found[name] = [one._replace(**{trait: text}) for one, text in zip(found[name], texts, strict=True)]  # type: ignore[arg-type]
+    for name, value in fields.items():
+        texts, unit = _texts(value), _UNIT.fullmatch(name)
+        named = {field: vectors for field, vectors in found.items() if not unit or unit[1] in ("", field)}
+        if (described := _described_by(texts, named)) is None:
+            continue
+        pairs = zip(found[described], texts, strict=True)
+        if _LABEL.fullmatch(name):
+            found[described] = [vector._replace(label=text) for vector, text in pairs]
+        elif unit:
+            found[described] = [vector._replace(unit=text) for vector, text in pairs]
     for vectors in found.values():
         yield from vectors
 
 
+def _described_by(texts: list[str], fields: dict[str, list[_Vector]]) -> str | None:
+    """The one field with a column for each text. A time is that field only if there is no other."""
+    fitting = [name for name, vectors in fields.items() if texts and len(vectors) == len(texts)]
+    if len(fitting) > 1:
+        fitting = [name for name in fitting if time_unit(name) is None]
+    return fitting[0] if len(fitting) == 1 else None
+
+
 def _texts(value: Value) -> list[str]:
+    """Those of a value that holds nothing else."""
     items = value if isinstance(value, list) else [value]
-    return (
-        [item.strip() for item in items if isinstance(item, str)] if all(isinstance(one, str) for one in items) else []
-    )
+    texts = [item.strip() for item in items if isinstance(item, str)]
+    return texts if len(texts) == len(items) else []
 
 
 def _is_scalar(value: Value) -> bool:
     return isinstance(value, str) or (isinstance(value, np.ndarray) and value.size <= 1)
 
 
+def _are_rows(structs: list[dict[str, Value]]) -> bool:
+    """Whether all have the same fields, each with a single value."""
+    are_alike = bool(structs) and all(one.keys() == structs[0].keys() for one in structs)
+    return are_alike and all(_is_scalar(field) for one in structs for field in one.values())
+
+
 def _of_list(path: tuple[str, ...], items: list[Value], skipped: list[str]) -> Iterator[_Vector]:
     """A list of single values is a vector, and a list of structs of single values has one for each field."""
     structs = [item for item in items if isinstance(item, dict)]
-    if (
-        items
-        and len(structs) == len(items)
-        and all(one.keys() == structs[0].keys() for one in structs)
-        and all(_is_scalar(field) for one in structs for field in one.values())
-    ):
+    if len(structs) == len(items) and _are_rows(structs):
         yield from _of_struct(path, {name: [one[name] for one in structs] for name in structs[0]}, skipped)
     elif texts := _texts(items):
         if len(texts) > 1 and any(stamp_parts(texts[0])):
             yield _Vector(path, np.array(texts, object))
     elif all(isinstance(item, np.ndarray) and item.size <= 1 for item in items):
-        yield from _of_array(
-            path, np.array([one.item() if one.size else np.nan for one in cast(list[np.ndarray], items)])
-        )
+        numbers = [one.item() if one.size else np.nan for one in cast(list[np.ndarray], items)]
+        yield from _of_array(path, np.array(numbers))
     else:
         for number, item in enumerate(items, 1):
             yield from _walk((*path, f"({number})" if isinstance(item, dict) else f"{{{number}}}"), item, skipped)
@@ -143,7 +155,7 @@ def _column(vector: _Vector, number: int) -> Column:
 
 
 def _as_time(column: Column) -> TimeColumn:
-    units = [unit for unit in (*column.units, *map(time_unit, column.names)) if unit]
+    units = [unit for unit in (*column.units, *map(time_unit, column.names), time_unit_named(column.name)) if unit]
     return column.as_a(TimeColumn, units=units, stamped=column.cells.dtype.kind != "f")
 
 
@@ -161,9 +173,8 @@ def _time_indices(vectors: Sequence[_Vector], columns: Sequence[Column], options
 
 
 def _is_time(vector: _Vector, column: Column) -> bool:
-    if vector.values.dtype == object or any(
-        time_unit(name) is not None for name in column.names if name[-1] != ")" or name == vector.label
-    ):
+    names = [name for name in column.names if name[-1] != ")" or name == vector.label]  # not such as time(:,2)
+    if vector.values.dtype == object or any(time_unit(name) is not None for name in names):
         return True
     has_hint = _SHORT_TIME.fullmatch(vector.path[-1]) or beside_time(vector.path[-1]) is not None
     return bool(has_hint) and column.cells.is_monotonic_increasing and column.cells.is_unique and _is_even(column.cells)

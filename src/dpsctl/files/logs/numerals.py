@@ -46,6 +46,8 @@ class Marks(NamedTuple):
 def reading(cell: str) -> Reading:
     """What a cell may mean. It has no values if it is no number."""
     text = cell.replace("\N{MINUS SIGN}", "-").strip("' ")
+    if text[:2] in ("+ ", "- "):  # some loggers pad between the sign and the digits
+        text = text[0] + text[1:].lstrip()
     if values := _values(text):
         return Reading(values)
     match = _WITH_UNIT.fullmatch(text) if len(text) < 60 else None

@@ -178,7 +178,7 @@ class _Head:
         cells, (named, timed) = [cell for cell in self._table.head[row] if cell], self._names(row)
         following = range(row + 1, self._first)
         settings = [one for one in following if set(self._shapes[one][:1]) & {*_VALUES} and not self._is_anchored(one)]
-        holds_units = 2 * sum(bool(known_unit(cell.strip("[]()"))) for cell in cells[:8]) > len(cells[:8])
+        holds_units = 3 * sum(bool(known_unit(cell.strip("[]()"))) for cell in cells[:8]) > len(cells[:8])
         return named, not settings, timed, not _count(self._shapes[row]), not holds_units, row
 
     def start_below(self, top: int) -> int:

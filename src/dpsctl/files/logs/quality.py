@@ -21,6 +21,7 @@ _HEADING = re.compile(rf"(.*?)(?:{_SURE}|status(?:code)?|flags?|qc)")
 _GOOD = re.compile(r"good.*|ok|valid|normal|gut|0xc0")
 _BAD = re.compile(r"(?:bad|uncertain|questionable|doubtful|invalid|err|fault|fail|stale|suspect|not ?good|schlecht).*")
 _OPC_GOOD = range(192, 224)
+_FEW_FLAGS = 10
 _OVERLOAD = 1e30  # SCPI instruments write 9.9e37, and others the largest single-precision number
 _NINES = [10**digits - last for digits in range(3, 10) for last in (1, 0.1, 0.01)]
 _FULL_SCALE = [count / scale for count in (32767, 32768, 65535, 2**31 - 1, 2**31) for scale in (1, 10, 100)]
@@ -83,7 +84,8 @@ def flagged(flags: Column, good: Collection[str]) -> pd.Series:
     if unknown and not accepted:
         counts = np.bincount(codes[codes >= 0], minlength=len(texts))[unknown]
         empty = int((codes < 0).sum())
-        if 2 * counts.max() > counts.sum() + empty:
+        others = counts.sum() + empty - counts.max()
+        if others < counts.max() and others < max(_FEW_FLAGS, 0.1 * len(codes)):
             accepted = {texts[unknown[int(counts.argmax())]]}
         elif not empty:
             shown = " and ".join(texts[index][:20] for index in unknown[:4])
@@ -100,5 +102,6 @@ def coded(values: Array) -> Array:
     others = values[~(listed | overloaded | np.isnan(values))]
     largest = np.abs(others).max(initial=0)
     is_far_below = values < min(2 * others.min(initial=0), -0.5 * min(largest, 100))
-    is_far_above = (values > 2 * largest) & bool(largest)
+    # With nothing to compare it with, 999 may well be a pressure or a density.
+    is_far_above = values > (2 * largest if largest else np.inf if others.size else 1000)
     return np.asarray(overloaded | (listed & (is_far_below | is_far_above)))

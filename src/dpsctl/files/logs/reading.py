@@ -126,6 +126,9 @@ def _in_si(sampler: Sampler, channel: Channel, name: str, plant: Plant, options:
         example = {"K": "degC", "": "%"}.get(unit, unit)
         raise InputError(f"has no unit; head it {name} [{example}], or give --unit {name}={example}", name)
     scale, offset, reached = found or (1.0, 0.0, unit)
+    if not unit and np.isclose(scale, 0.01) and 0 < np.nanmax(values) <= 1 and ":" not in options.units.get(name, ""):
+        remedy = f"give --unit {name}=0:1 if 1 stands for 100 %, or else --unit {name}=0:100"
+        raise InputError(f"never exceeds 1 %, as if its cells only showed as percentages; {remedy}", name)
     values = values * scale + offset
     if unit == "K":
         channel.refuse_where(values <= 0, name, "is below absolute zero; empty the cell if it marks a gap")

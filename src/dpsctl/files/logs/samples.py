@@ -10,10 +10,13 @@ import pandas as pd
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError, warn
 from dpsctl.files.logs import quality
+from dpsctl.files.logs.clock import DAY
 from dpsctl.files.logs.record import TIME, Channel, Column, Options, Record
 from dpsctl.files.logs.timebase import TimeBase, TimeBases
 
 _HOUR_BACK = (-3600.0, -3000.0)  # [s], where summer time ends
+_SMALL_HOURS = (2 * 3600, 4.2 * 3600)  # [s], where it has just begun
+_MOST_MERGED = 8
 
 
 class Sampler:
@@ -55,6 +58,8 @@ class Sampler:
             raise InputError("has no sample with a time; check the time column", name)
         rows = _forward(rows, times, may_sort=channel.tagged and base.stamped)
         rows = _without_repeats(channel, name, rows, times, values)
+        _warn_of_summer_time(channel, base, rows)
+        _warn_of_merged_series(name, values[rows])
         return pd.Series(values[rows], times[rows]).reindex(np.unique(times[~np.isnan(times)]))
 
 
@@ -81,3 +86,27 @@ def _without_repeats(channel: Channel, name: str, rows: Array, times: Array, val
         channel.refuse_where(among_all(repeats & (np.diff(values[rows]) != 0)), TIME, problem)
         warn(f"{channel.place(among_all(repeats))} repeats an earlier sample; {repeats.sum()} such are left out")
     return np.asarray(rows[np.append(True, ~repeats)])
+
+
+def _warn_of_summer_time(channel: Channel, base: TimeBase, rows: Array) -> None:
+    """A clock without a zone that skips one hour in the night."""
+    if not (base.stamped and base.clock and base.clock.zone is None and len(rows) > 2):
+        return
+    times = base.seconds.to_numpy()[rows]
+    steps, time_of_day = np.diff(times), (base.clock.start + times[1:]) % DAY
+    period = np.median(steps)
+    skips = (np.abs(steps - period - 3600) <= period / 2) & (time_of_day == time_of_day.clip(*_SMALL_HOURS))
+    if period <= 600 and skips.any():
+        line = channel.cells.index[rows[1:][skips][0]]
+        warn(f"the clock skips an hour at line {line}; if summer time began there, add the zones or split the log")
+
+
+def _warn_of_merged_series(name: str, values: Array) -> None:
+    """Where a column that tells tags apart went unnoticed, each sample is like one a few rows back, not the last."""
+    if len(values) < 3 * _MOST_MERGED:
+        return
+    some = values[:10_000]
+    changes = [np.median(np.abs(some[back:] - some[:-back])) for back in range(1, _MOST_MERGED + 1)]
+    if 0 < min(changes) < 0.1 * changes[0]:
+        remedy = "if a column tells them apart, head it Tag"
+        warn(f"{name} takes turns between levels, as if it held several series in one; {remedy}")

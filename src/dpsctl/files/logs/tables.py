@@ -9,9 +9,10 @@ import pandas as pd
 
 from dpsctl.arrays import Array
 from dpsctl.errors import warn
+from dpsctl.files.logs.columns import Times
 from dpsctl.files.logs.delimited import SEPARATOR_NAMES, Delimited
-from dpsctl.files.logs.headings import time_unit, units_in
-from dpsctl.files.logs.layout import Layout, Times, find_layout
+from dpsctl.files.logs.headings import time_unit, time_unit_named, units_in
+from dpsctl.files.logs.layout import Layout, find_layout
 from dpsctl.files.logs.numerals import Marks, decimal_mark, reading
 from dpsctl.files.logs.outline import find_outline
 from dpsctl.files.logs.record import Channel, Column, Options, Record, TimeColumn, limit_channels
@@ -61,7 +62,8 @@ class _Body:
 
     def _time_column(self, time: Times) -> TimeColumn:
         column = self._column(time.index)
-        column.units = [unit for unit in (time_unit(column.name), *column.units) if unit]
+        headed = time_unit(column.name) or time_unit_named(column.name)
+        column.units = [unit for unit in (headed, *column.units) if unit]
         dates = None if time.date is None else self._rows[time.date]
         milliseconds = None if time.milliseconds is None else self._column(time.milliseconds)
         return column.as_a(TimeColumn, stamped=time.stamped, dates=dates, milliseconds=milliseconds)

@@ -13,6 +13,7 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.files.logs.clock import DAY, Clock, over_midnight, read_stamps
 from dpsctl.files.logs.headings import squeezed
+from dpsctl.files.logs.packed import packed_stamps, refuse_packed
 from dpsctl.files.logs.record import TIME, Channel, Options, Record, TimeColumn
 from dpsctl.files.logs.scales import scale_of
 
@@ -131,11 +132,12 @@ def _elapsed(column: TimeColumn, options: Options) -> TimeBase:
         raise InputError(f"column {column.number} holds no numbers; choose another with --column", TIME)
     column.refuse_where(np.abs(values) > 1e20, TIME, "is no time; correct it")
     start, index = np.nanmin(values), column.cells.index
+    if (texts := packed_stamps(values, options.units.get(TIME))) is not None:
+        return _stamps(column.as_a(TimeColumn, cells=texts.set_axis(index)), options)._replace(column=column)
     if squeezed(column.name) == "timems" and 2e10 < start <= np.nanmax(values) < 8e10 and TIME not in options.units:
         seconds = ((values / 1e6 - _SPREADSHEET_2000) * DAY).round(3)  # WinCC counts millionths of a day
-        return TimeBase(
-            pd.Series(seconds, index), column, max(_last_digit(values) * DAY / 1e6, 1e-3), True, Clock(0.0, True)
-        )
+        resolution = max(_last_digit(values) * DAY / 1e6, 1e-3)
+        return TimeBase(pd.Series(seconds, index), column, resolution, True, Clock(0.0, True))
     found = scale_of(TIME, [unit.lower() for unit in units], options.units.get(TIME), ("s",))
     if found is None:
         _require_seconds(values)
@@ -145,6 +147,7 @@ def _elapsed(column: TimeColumn, options: Options) -> TimeBase:
 
 def _require_seconds(values: Array) -> None:
     """Refuse bare numbers that look like another unit."""
+    refuse_packed(values)
     start, span = np.nanmin(values), np.nanmax(values) - np.nanmin(values)
     for whose, (first, last) in _DAY_NUMBERS.items():
         if first < start < last and span < len(values) / 20:
@@ -177,11 +180,9 @@ def _stamps_in_another_unit(column: TimeColumn, others: list[TimeBase]) -> TimeB
     values, _ = column.numbers(TIME)
     for stamps in (other for other in others if other.stamped):
         for scale in (1.0, *_UNSTATED_SCALES):
-            scaled = TimeBase(pd.Series(values * scale, column.cells.index), column, 0.0, False, None)
-            if not _disagreement(
-                scaled._replace(resolution=min(_last_digit(values) * scale, 0.1 * np.ptp(stamps.seconds.dropna()))),
-                stamps,
-            ):
+            resolution = min(_last_digit(values) * scale, 0.1 * np.ptp(stamps.seconds.dropna()))
+            scaled = TimeBase(pd.Series(values * scale, column.cells.index), column, resolution, False, None)
+            if not _disagreement(scaled, stamps):
                 return None if scale == 1 else stamps
     return None
 

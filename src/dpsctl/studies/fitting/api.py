@@ -19,12 +19,14 @@ from dpsctl.simulation.sampled import HOLDS
 from dpsctl.studies.fitting.doubts import doubts_about
 from dpsctl.studies.fitting.experiments import Runs, Transient
 from dpsctl.studies.fitting.first_order import first_order
+from dpsctl.studies.fitting.naming import Namer
 from dpsctl.studies.fitting.predicting import plant_inputs
 from dpsctl.studies.fitting.preparing import Request, with_same_outputs
 from dpsctl.studies.fitting.problem import Problem
 from dpsctl.studies.fitting.result import Fit, data_table, left_out_table
+from dpsctl.studies.fitting.search import search
 from dpsctl.studies.fitting.settings import Trial, with_settings
-from dpsctl.studies.fitting.unknowns import Namer, Parameters, Unknown
+from dpsctl.studies.fitting.unknowns import Parameters, Unknown
 from dpsctl.studies.fitting.windows import Window
 from dpsctl.systems.system import dynamics_of
 from dpsctl.units import positive
@@ -121,7 +123,7 @@ def _solved(parameters: Parameters, problem: Problem, *, either_start: bool) -> 
     free = parameters.free
     with warnings.catch_warnings(action="ignore", category=ModelWarning):  # trial values are no concern
         _as_case(parameters, problem.at(np.zeros(len(free))))  # what cannot be saved is better refused now
-        position, cautions = problem.solve(either_start=either_start)
+        position, cautions = search(problem, np.zeros(len(free)), either_start=either_start)
         position, widths, groups = problem.conclude(position)
         ends = problem.ends_reached(position, widths)
         experiments = [part.runs for part in problem.parts]

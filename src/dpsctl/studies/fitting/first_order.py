@@ -17,6 +17,7 @@ from dpsctl.simulation.sampled import Signals
 from dpsctl.studies.fitting.experiments import Transient
 
 _MAX_EVALUATIONS = 40
+_HARDLY_MOVES = 1e-3  # in the fitted rows, beside all rows
 _LAGS, _DELAYS = np.geomspace(0.01, 10, 7), (0.0, 0.1, 0.3, 0.6, 1.0)  # to start from, in response times
 
 
@@ -55,7 +56,9 @@ class _Model:
     def _fit(self, shape: Array, measured: Array, where: Array) -> Array:
         responses = [self._response(index, *pair) for index, pair in enumerate(shape.reshape(-1, 2).tolist())]
         columns = np.column_stack([np.ones(len(measured)), *responses])
-        return np.asarray(columns @ np.linalg.lstsq(columns[where], measured[where], rcond=1e-8)[0])
+        # An input that moves only in the other rows gets no gain, and no share of the offset.
+        columns[:, 1:] -= columns[where, 1:].mean(axis=0)
+        return np.asarray(columns @ np.linalg.lstsq(columns[where], measured[where], rcond=_HARDLY_MOVES)[0])
 
     def predictions(self, measured: Array, where: Array) -> Array:
         """For all rows, from the `measured` values `where` they count."""

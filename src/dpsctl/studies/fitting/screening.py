@@ -78,9 +78,8 @@ class Screen:
         for row, name in enumerate(runs.measured):
             known = np.flatnonzero(screened.scored[row])
             if known.size:
-                output = _Output(
-                    runs.measurements[row, known], predicted[row, known], known < (runs.fitted or np.inf), stops[known]
-                )
+                is_fitted = known < (runs.fitted or np.inf)
+                output = _Output(runs.measurements[row, known], predicted[row, known], is_fitted, stops[known])
                 wild = output.spikes() if isinstance(runs, Transient) else output.far_runs()
                 wild |= output.beyond(self._entering(runs)) & (signal_unit(name) == "K")
                 stopped = output.misfit_stops(wild)
@@ -202,9 +201,8 @@ class _Output:
         errors = np.where(wild, 0.0, self._errors)
         lasting = np.abs(errors - departures(errors))
         typical, least = np.sqrt(np.mean(usual**2)), self._floor / 2
-        is_far = (np.abs(errors) > max(_FAR_WORSE * usual.max(), least)) | (
-            lasting > max(_FAR_WORSE * typical, least / 2)
-        )
+        is_far = np.abs(errors) > max(_FAR_WORSE * usual.max(), least)
+        is_far |= lasting > max(_FAR_WORSE * typical, least / 2)
         for start, end in stretches(self.in_stop):
             if (far := np.flatnonzero(is_far[start:end])).size:
                 misfit[start : min(start + far[-1] + WINDOW, end)] = True

@@ -13,7 +13,7 @@ import dpsctl
 if len(sys.argv) != 2:
     sys.exit(__doc__)
 
-# The authors estimated qhx_s from a heat balance that closes with one density for both streams, so this case has one.
+# qhx_s is the authors' estimate. It closes the heat balance with one density for both streams, so this case has one.
 water = {"density": 970, "heat_capacity": 4200}
 guess = dpsctl.DoublePipe(
     length="10 m",

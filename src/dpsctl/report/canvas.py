@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypedDict
@@ -57,7 +58,7 @@ def legend(figure: Figure) -> None:
 
 def literal(text: object) -> str:
     """`text` as a label that Matplotlib shows as it is, not as mathematics."""
-    return str(text).replace("$", r"\$")
+    return re.sub(r"[\x00-\x09\x0b-\x1f]", " ", str(text)).replace("$", r"\$")
 
 
 def with_exact(systems: Sequence[System]) -> list[tuple[System, Style]]:

@@ -72,6 +72,12 @@ def test_blanks_in_headings_between_tabs(outlet):
     assert (times, values) == (None, pytest.approx(VALUES))
 
 
+def test_numbers_in_a_title_do_not_make_blanks_the_separator(outlet):
+    stamps = [f"03/31/2025 11:58:{second:02} PM" for second in TIMES]
+    text = table("Rig 2 on 31 March 2025\nTime\tFI 101", stamps, VALUES, separator="\t")
+    assert_allclose(outlet(text, "FI 101"), [TIMES, VALUES], atol=1e-9)
+
+
 def test_a_tag_is_not_merged_with_another(outlet):
     assert_allclose(outlet("long.csv", "TT2"), [[2, 12], VALUES[:2]])
     for column in ("Value", 3):
@@ -463,6 +469,11 @@ def test_clocks_in_other_spellings(outlet, head, spelling, unit, asked):
     if asked:
         with pytest.raises(dpsctl.InputError, match=asked):
             outlet(text, "T")
+
+
+def test_a_packed_clock_keeps_its_fractions_and_passes_midnight(outlet):
+    text = table("Time,T", [235959.5, 0, 0.5], VALUES)
+    assert_allclose(outlet(text, "T", units={"time": "hhmmss"}), [[0, 0.5, 1], VALUES], atol=1e-9)
 
 
 def test_seconds_are_no_packed_clock_for_having_a_hole(outlet):

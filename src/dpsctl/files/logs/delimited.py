@@ -7,6 +7,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import dropwhile
 
 import pandas as pd
 
@@ -157,9 +158,15 @@ def split(line: str, separator: str) -> list[str]:
 def _separator_of(lines: Sequence[str]) -> str:
     best = max(SEPARATORS, key=lambda mark: (_understood(lines, mark), any(mark in line for line in lines)))
     if best == " ":  # blanks also find the numbers in tags such as TT 101, which a plainer separator keeps whole
-        plainer = (mark for mark in "\t;|" if all(mark in line.strip() for line in lines) and _understood(lines, mark))
+        plainer = (mark for mark in "\t;|" if _is_throughout(lines, mark) and _understood(lines, mark))
         return next((mark for mark in plainer if not any(_has_two_numbers(line, mark) for line in lines)), best)
     return best
+
+
+def _is_throughout(lines: Sequence[str], separator: str) -> bool:
+    """Whether it is in every line below any titles."""
+    below_titles = list(dropwhile(lambda line: separator not in line.strip(), lines))
+    return len(below_titles) >= min(2, len(lines)) and all(separator in line.strip() for line in below_titles)
 
 
 def _has_two_numbers(line: str, separator: str) -> bool:

@@ -18,8 +18,8 @@ def packed_stamps(values: Array, unit: str | None) -> pd.Series | None:
     is_dated = unit is None and _WITH_DATE[0] <= np.nanmin(values) <= np.nanmax(values) < _WITH_DATE[1]
     if not (unit in _FACTORS or (is_dated and _are_clock_digits(values % 1e6))):
         return None
-    digits = pd.Series(values * _FACTORS.get(unit or "", 1)).map("{:06.0f}".format, na_action="ignore")
-    texts = digits.str.replace(r"(\d\d)(\d\d)(\d\d)$", r" \1:\2:\3", regex=True)
+    digits = pd.Series(values * _FACTORS.get(unit or "", 1)).map("{:010.3f}".format, na_action="ignore")
+    texts = digits.str.replace(r"(\d\d)(\d\d)(\d\d\.\d+)$", r" \1:\2:\3", regex=True)
     return texts.str.replace(r"^(\d{4})(\d\d)(\d\d) ", r"\1-\2-\3 ", regex=True)
 
 

@@ -337,3 +337,35 @@ def test_simulate_takes_an_opening_and_names_a_wild_inlet(case, run):
     inlet = np.where(np.arange(20) == 7, 0, 95)
     pd.DataFrame({"time": range(20), "T_tube_in [degC]": inlet}).to_csv("wild.csv", index=False)
     assert "T_tube_in stands out with 0 degC at 7 s" in run("simulate", case("cooler"), "--inputs", "wild.csv").err
+
+
+def staggered(log, step):
+    """As a historian has it: each signal comes a `step` [s] after the one before, in a row of its own."""
+    columns = [pd.Series(log[name].to_numpy(), log["time"] + n * step, name=name) for n, name in enumerate(log)]
+    return pd.concat(columns[1:], axis="columns", sort=True).reset_index()
+
+
+@pytest.mark.parametrize("step", [0.01, 1.0])
+@pytest.mark.parametrize(("rows", "value"), [([80], 146.15), ([80], 273.15), ([30, 31, 32], 360.0)])
+@ignoring_omissions
+def test_a_wild_input_is_found_where_each_signal_has_its_own_times(step, rows, value):
+    t = np.arange(0, 1000.0, 5)
+    inlet = 353 + 3 * np.sin(t / 100)
+    run = COOLER.simulate(t, {"T_tube_in": inlet})
+    outlets = {
+        name: with_noise(np.interp(t + n * step, t, run.y[n - 1]), n) for n, name in enumerate(run.output_labels, 1)
+    }
+    inlet = 353 + 3 * np.sin((t + 3 * step) / 100)
+    inlet[rows] = value
+    found = dpsctl.fit(GUESS, staggered(pd.DataFrame({"time": t, **outlets, "T_tube_in": inlet}), step), ["tube.h"])
+    assert found.left_out["signal"].tolist() == ["T_tube_in"] * len(rows)
+    assert_allclose(found.left_out["time"], t[rows] + 3 * step)
+    assert found.plant.tube.h == pytest.approx(TRUE_H, rel=2e-3)
+    assert found.rmse["T_tube_out"] == pytest.approx(NOISE, rel=0.2)
+
+
+def test_tags_that_come_a_moment_apart_leave_no_holes(stops, tmp_path):
+    headings = {name: f"{name} [{'K' if name[0] == 'T' else 'kg/s'}]" for name in stops.columns[1:]}
+    staggered(stops, 0.01).rename(columns=headings).to_csv(tmp_path / "log.csv", index=False)
+    survey = dpsctl.survey_log(tmp_path / "log.csv", COOLER)
+    assert survey.window == pytest.approx((1305, 1995), abs=0.1)  # from the last stop on

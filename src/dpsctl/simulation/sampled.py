@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,24 +41,45 @@ def _around_zero(readings: Array, noise: float) -> Array:
     return np.asarray(is_small & (reaching >= _OFTEN * lengths)[stretch])
 
 
-def holes_in(t: Array) -> Array:
-    """Which steps between the times are far longer than usual."""
-    steps = np.diff(t)
-    return np.asarray(steps > _LONG_GAP * np.median(steps) if steps.size else steps > 0)
+def usual_period(t: Array, signals: Iterable[Array]) -> float:
+    """The usual time [s] between two samples of one signal. The `signals` have NaN where they have none.
+
+    That between rows says little, since a historian's tags may each come a moment after the other.
+    """
+    steps = np.hstack([np.diff(t[~np.isnan(values)]) for values in signals])
+    return float(np.median(steps)) if steps.size else float(np.ptp(t))
+
+
+def holes_in(t: Array, period: float) -> Array:
+    """Which steps between the times are far longer than the usual `period` [s]."""
+    return np.asarray(np.diff(t) > _LONG_GAP * period)
 
 
 def without_gaps(t: Array, values: Array, hold: str, name: str) -> Array:
-    """`values` with each NaN replaced by what the `hold` implies. A long gap draws a warning."""
+    """`bridged`, with a warning where that may be wrong."""
+    warn_of_gaps(t, values, hold, name)
+    return bridged(t, values, hold)
+
+
+def warn_of_gaps(t: Array, values: Array, hold: str, name: str) -> None:
+    """Of a long gap in the signal `name`, and of a jump that the `hold` would turn into a slow ramp."""
     known = ~np.isnan(values)
     if known.all():
-        return values
+        return
     times = np.unique([t[0], *t[known], t[-1]])
-    if holes_in(times).any():
+    if len(times) > 1 and holes_in(times, float(np.median(np.diff(times)))).any():
         warn(f"{name} has a gap of {np.diff(times).max():g} s, which is bridged from the samples beside it")
     is_jump = np.abs(np.diff(values[known])) > _JUMP * np.ptp(values[known])
     if hold == "linear" and (is_jump & (np.diff(np.flatnonzero(known)) > _LONG_GAP)).any():
         remedy = advice('hold="after"', "--hold after")
         warn(f"{name} is taken to ramp between samples that lie far apart; if it was stored on change, give {remedy}")
+
+
+def bridged(t: Array, values: Array, hold: str) -> Array:
+    """`values` with each NaN replaced by what the `hold` implies."""
+    known = ~np.isnan(values)
+    if known.all():
+        return values
     samples = Signals(t[known], values[None, known], values[known][:1], choose(hold, HOLDS, "hold"))
     return samples(t).ravel()
 

@@ -16,7 +16,7 @@ from dpsctl.plants.base import Plant, description_of, instruments_in
 from dpsctl.plants.ports import duty_of, positions_of, usual_input
 from dpsctl.plants.sides import Side, medium_of
 from dpsctl.signals import driven_by
-from dpsctl.simulation.sampled import holes_in, without_gaps
+from dpsctl.simulation.sampled import holes_in, usual_period, without_gaps
 from dpsctl.spec import values_of
 from dpsctl.studies.suspects import WINDOW, stretches, suspects
 from dpsctl.thermal.tables import Tabulated
@@ -92,9 +92,17 @@ def running_rows(plant: Plant, readings: Mapping[str, Array]) -> Array:
     return np.asarray(np.all([np.ones(len(next(iter(readings.values()))), bool), *running], axis=0))
 
 
-def longest_run(time: Array, running: Array) -> tuple[float, float] | None:
+def _period_of(log: pd.DataFrame) -> float:
+    """In seconds, or in rows if the log has no time."""
+    if "time" not in log:
+        return 1.0
+    return usual_period(log["time"].to_numpy(), log.drop(columns="time").to_numpy().T) or 1.0
+
+
+def longest_run(log: pd.DataFrame, running: Array) -> tuple[float, float] | None:
     """The first and the last time [s] of the longest stretch that is `running` without a hole, unless all is."""
-    steps = running[:-1] & running[1:] & ~holes_in(time)
+    time = log["time"].to_numpy()
+    steps = running[:-1] & running[1:] & ~holes_in(time, _period_of(log))
     spans = [(float(time[start]), float(time[end])) for start, end in stretches(steps)]
     return None if steps.all() else max(spans, key=lambda span: span[1] - span[0], default=None)
 
@@ -113,7 +121,7 @@ def heat_balance(plant: Plant, log: pd.DataFrame, readings: Mapping[str, Array])
     gained = pd.DataFrame({one.name: _heat_gained(plant, one, readings) for one in circuits}, index)
     # A row stands for the time around it, but not for a hole in the log.
     steps = np.gradient(index.to_numpy(float)) if len(log) > 1 else np.ones(1)
-    weights = np.minimum(steps, 10 * np.median(steps)) * running
+    weights = np.minimum(steps, 10 * _period_of(log)) * running
     if not weights.any():
         raise InputError("the streams never run at the same time")
     means = (weights @ gained / weights.sum()).sort_values()

@@ -120,7 +120,7 @@ def survey_log(
 
 def _with_balance(survey: Survey, plant: Plant, log: pd.DataFrame, hold: str) -> Survey:
     readings = readings_of(plant, log, hold)
-    window = longest_run(log[TIME].to_numpy(), running_rows(plant, readings)) if TIME in log else None
+    window = longest_run(log, running_rows(plant, readings)) if TIME in log else None
     try:
         balance = heat_balance(plant, log, readings)
     except InputError as error:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.simulation.sampled import without_gaps
+from dpsctl.simulation.sampled import bridged, usual_period
 from dpsctl.simulation.stepper import Plan
 
 
@@ -52,7 +52,8 @@ class Transient(Runs):
     """A log, whose inputs go between the `time`s [s] as the `hold` says. Its first `warmup` [s] is not scored.
 
     The plant is at rest before it, at the inputs of the first row or, with `from_case`, of the case. `wild` marks the
-    samples of inputs that are bridged. The first run at each resolution leaves its steps in `plans` for the others.
+    samples of inputs that are bridged like their gaps. The first run at each resolution leaves its steps in `plans` for
+    the others.
     """
 
     time: Array
@@ -64,14 +65,14 @@ class Transient(Runs):
 
     @cached_property
     def inputs(self) -> Mapping[str, Array]:
-        """The logged inputs, without the wild samples."""
-        gapped = {name: np.where(wild, np.nan, self.logged[name]) for name, wild in self.wild.items()}
-        return {**self.logged, **{name: without_gaps(self.time, one, self.hold, name) for name, one in gapped.items()}}
+        """The logged inputs, in every row and without the wild samples."""
+        kept = {name: np.where(self.wild.get(name, False), np.nan, values) for name, values in self.logged.items()}
+        return {name: bridged(self.time, values, self.hold) for name, values in kept.items()}
 
     @cached_property
     def period(self) -> float:
-        """The usual time [s] between rows."""
-        return float(np.median(np.diff(self.time)))
+        """The usual time [s] between two samples of a signal."""
+        return usual_period(self.time, [*self.logged.values(), *self.measured.values()])
 
     @property
     def warming(self) -> Array:

@@ -17,7 +17,7 @@ from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import duty_of, input_density, positions_of, usual_input
 from dpsctl.signals import by_column, column_of, driven_by, is_flow, is_position, range_of, signal_unit
 from dpsctl.simulation.given import check_absolute
-from dpsctl.simulation.sampled import at_stops, holes_in, without_gaps
+from dpsctl.simulation.sampled import at_stops, holes_in, warn_of_gaps
 from dpsctl.studies.fitting.experiments import Runs, Transient
 from dpsctl.studies.fitting.windows import Window, rows_within, windows_of
 from dpsctl.systems.system import input_signals, output_signals
@@ -65,12 +65,11 @@ class Request:
         common = {"log": log, "rows": rows + 1, "measured": measured, "fitted": _fitted_rows(measured, holdout)}
         if time is None or self.steady:
             return _without_stops(Runs(logged=inputs, **common))  # type: ignore[arg-type]
-        if inputs:
-            _warn_of_holes(time[rows])
         wild = {} if self.keep_outliers else {name: self._impossible(name, one) for name, one in inputs.items()}
-        inputs = {name: without_gaps(time[rows], values, self.hold, name) for name, values in inputs.items()}
         wild = {name: where for name, where in wild.items() if where.any()}
-        return Transient(logged=inputs, time=time[rows], hold=self.hold, warmup=self.warmup, wild=wild, **common)  # type: ignore[arg-type]
+        transient = Transient(logged=inputs, time=time[rows], hold=self.hold, warmup=self.warmup, wild=wild, **common)  # type: ignore[arg-type]
+        _warn_of_bridges(transient)
+        return transient
 
     def _rows(
         self, columns: Mapping[str, Array], time: Array | None, window: Window, start: str | None, key: str
@@ -137,9 +136,12 @@ def _in_log(log: int, *, named: bool) -> Iterator[None]:
         raise (error._adding(f" (in log {log})") if named else error) from None
 
 
-def _warn_of_holes(time: Array) -> None:
-    if (holes := np.flatnonzero(holes_in(time))).size:
-        start, end = time[holes[0] : holes[0] + 2]
+def _warn_of_bridges(log: Transient) -> None:
+    for name, values in log.logged.items():
+        warn_of_gaps(log.time, values, log.hold, name)
+    holes = np.flatnonzero(holes_in(log.time, log.period))
+    if log.logged and holes.size:
+        start, end = log.time[holes[0] : holes[0] + 2]
         remedy = f"if they moved, give {advice('a window', 'a --window')} for each side"
         warn(f"the log has a hole from {start:.10g} to {end:.10g} s, across which the inputs are bridged; {remedy}")
 

@@ -114,8 +114,10 @@ class Screen:
             for name in (name for name in doubted if doubted[name].any()):
                 others = {other: wild[other] | (doubted[other] & (other != name)) for other in wild}
                 as_logged = self._errors(_bridging(log, others))
-                for start, end in stretches(doubted[name]):
-                    wild[name][start:end] = self._fits_better(bridged, as_logged, log.time, start, end)
+                sampled = np.flatnonzero(~np.isnan(log.logged[name]))  # other signals may have the rows between
+                for start, end in stretches(doubted[name][sampled]):
+                    rows = sampled[start:end]
+                    wild[name][rows] = self._fits_better(bridged, as_logged, log.time, rows[0], rows[-1] + 1)
         return _bridging(log, wild)
 
     def _errors(self, log: Transient) -> Array | None:

@@ -15,6 +15,7 @@ from support import ROOT
 
 import dpsctl
 from dpsctl.files.logs import delimited, mat_file, record
+from dpsctl.studies.fitting.windows import rows_within
 
 LOGS = ROOT / "tests/data/logs"
 TIMES, VALUES = [0, 10, 20], [41.2, 41.5, 42.1]
@@ -547,3 +548,102 @@ def test_one_negative_reading_makes_no_stop_of_a_small_flow(tmp_path, cooler):
     (tmp_path / "log.csv").write_text(table("time,m_shell [kg/s]", range(len(flows)), flows))
     expected = np.r_[[0.6] * 5, 0, [0.6] * 5, [0.02] * 9, 0.6, [0] * 6]
     assert_allclose(dpsctl.read_log(tmp_path / "log.csv", cooler)["m_shell"], expected)
+
+
+def test_a_rows_number_does_not_part_the_times_that_follow_it(tmp_path, cooler, outlet):
+    days, clocks = zip(*map(str.split, STAMPS), strict=True)
+    elapsed = [f"00:00:{second:02}" for second in TIMES]
+    text = table("Index,Date,Time,Elapsed Time,T_tube_out [K]", [1, 2, 3], days, clocks, elapsed, VALUES)
+    assert_allclose(outlet(text, 5, unit="K")[0], TIMES)
+    assert dpsctl.survey_log(tmp_path / "log.csv").times["start"].tolist() == [STAMPS[0]]
+    with pytest.raises(dpsctl.InputError, match="disagree"):
+        outlet(table("No,Time [s],Time [min],T", [1, 2, 3], TIMES, TIMES, VALUES), "T")
+
+
+DAYS, CLOCK_TIMES = zip(*map(str.split, STAMPS), strict=True)
+PAIRS = OTHER, [1, 2, 3], STAMPS, VALUES
+GROUPS = {
+    "over headings": table("FI 1,,TT 2,\nTimestamp,Value,Timestamp,Value", *PAIRS),
+    "over counts": table("FI 1,,TT 2,\nNumber of Values:,3,Number of Values:,3", *PAIRS),
+    "over samples": table("Export of 2025-03-14\nFI 1,,TT 2,", *PAIRS),
+    "with descriptions": table("FI 1,,TT 2,\nWater,,Oil outlet,\nTime,Value,Time,Value", *PAIRS),
+    "in seconds": table("FI 1,,TT 2,\nt [s],y [kg/s],t [s],y [degC]", [0, 1, 2], [1, 2, 3], TIMES, VALUES),
+    "with dates apart": table("FI 1,,,TT 2,,\n" + "Date,Time,Value," * 2, *[DAYS, CLOCK_TIMES, VALUES] * 2),
+    "with flags": table("FI 1,,,TT 2,,\n" + "Time,Value,Quality," * 2, *[STAMPS, VALUES, ["Good"] * 3] * 2),
+}
+
+
+@pytest.mark.parametrize("form", GROUPS)
+def test_tags_over_their_times(outlet, tmp_path, form):
+    assert_allclose(outlet(GROUPS[form], "TT 2"), [TIMES, VALUES])
+    assert dpsctl.survey_log(tmp_path / "log.csv").channels["name"].tolist() == ["FI 1", "TT 2"]
+
+
+def test_a_title_over_a_time_is_a_tag_only_if_nothing_else_names_the_values(outlet):
+    assert_allclose(outlet(table("TT 2\nTimestamp,Value", STAMPS, VALUES), "TT 2"), [TIMES, VALUES])
+    assert_allclose(outlet(table("TT 2\nTimestamp,Value", STAMPS, VALUES), "Value"), [TIMES, VALUES])
+    assert_allclose(outlet(table("Plot 0,,Plot 1,\nTime,F,Time,T", *PAIRS), "T"), [TIMES, VALUES])
+
+
+@pytest.mark.parametrize(
+    ("head", "spelling"),
+    [
+        ("Year,Month,Day,Hour,Minute,Second", "{0.year},{0.month},{0.day},{0.hour},{0.minute},{0.second}"),
+        ("Day,Month,Year,Hour,Min,Sec", "{0:%d,%m,%y,%H,%M,%S}.00"),
+        ("Date,Hours,Minutes,Seconds", "{0:%d.%m.%Y,%H,%M,%S}"),
+        ("hh,min,ss", "{0:%H,%M,%S}"),
+    ],
+)
+def test_a_stamp_with_a_column_for_each_field(outlet, head, spelling):
+    clocks = [clock + dt.timedelta(hours=13) for clock in CLOCKS]  # they pass midnight
+    assert_allclose(outlet(table(f"{head},T", map(spelling.format, clocks), SLOPE), "T"), [MINUTES, SLOPE], atol=1e-9)
+
+
+@pytest.mark.parametrize("spelling", ["{} days {}", "{} day, {}"])
+def test_durations_with_days_in_words(outlet, spelling):
+    stamps = [spelling.format(*parts) for parts in ((0, "23:59:50"), (1, "0:00:00"), (1, "00:00:10"))]
+    assert_allclose(outlet(table("Time;T", stamps, VALUES, separator=";"), "T"), [TIMES, VALUES])
+
+
+def test_a_heading_may_end_in_a_dot(outlet):
+    assert_allclose(outlet(table("t,TT Ave. (C)", TIMES, VALUES), "TT Ave.", unit=None), [TIMES, VALUES])
+
+
+@pytest.mark.parametrize("digits", [6, 12])
+def test_fractions_of_a_day_are_asked_about(outlet, digits):
+    text = table("Time,T", ((36000 + MINUTES) / 86400).round(digits), SLOPE)
+    with pytest.raises(dpsctl.InputError, match="fractions of a day"):
+        outlet(text, "T")
+    assert_allclose(outlet(text, "T", units={"time": "day"})[0], 36000 + MINUTES, atol=0.05)
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("min", 60), ("h", 3600)])
+def test_steps_that_suit_another_unit_draw_a_warning(outlet, unit, scale):
+    with pytest.warns(dpsctl.ModelWarning, match=f"odd step.*--unit time={unit}"):
+        outlet(table("Time,T", (MINUTES / scale).round(5), SLOPE), "T")
+
+
+@pytest.mark.parametrize("rate", [1, 2, 4, 5, 8, 10, 16, 20, 25, 40, 50, 64, 100, 128, 200, 250, 500, 1000, 10_000])
+def test_seconds_at_a_usual_rate_are_taken_as_they_are(outlet, rate):
+    times = np.arange(len(SLOPE)) / rate
+    assert_allclose(outlet(table("Time,T", times, SLOPE), "T")[0], times)
+
+
+@pytest.mark.parametrize(
+    ("head", "times", "unit"),
+    [
+        ("ts", 1_741_946_400 + MINUTES, None),
+        ("epoch", 1000 * (1_741_946_400 + MINUTES), "ms"),
+        ("Time", 45730 + (36000 + MINUTES) / 86400, "day"),
+        (None, 739_690 + (36000 + MINUTES) / 86400, "day"),
+    ],
+)
+def test_times_from_an_epoch_have_a_clock(tmp_path, cooler, head, times, unit):
+    """Each begins on 2025-03-14 at 10:00. The last is a MATLAB file's."""
+    path = tmp_path / ("log.csv" if head else "log.mat")
+    content = table(f"{head},T", times, SLOPE).encode() if head else saved({"time": times, "T": SLOPE})
+    path.write_bytes(content)
+    units = {"T_tube_out": "degC"} | ({"time": unit} if unit else {})
+    log = dpsctl.read_log(path, cooler, columns={"T_tube_out": "T"}, units=units)
+    inside = rows_within(("10:00:55", "2025-03-14T10:02:05"), log["time"].to_numpy(), log.attrs["start"], "window")
+    assert MINUTES[inside].tolist() == list(range(60, 130, 10))

@@ -26,6 +26,7 @@ _YEAR_LAST = re.compile(r"^(\w{3} \w{3}) +(\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})
 _DOTTED_CLOCK = r"([01]?\d|2[0-3])\.([0-5]\d)\.([0-5]\d)"
 _DOTTED_AFTER_DATE = re.compile(rf"(?<=\d ){_DOTTED_CLOCK}(?=$|[.,]\d)")
 _WITH_DAYS = re.compile(r"\d{1,4}:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d")
+_DAYS_IN_WORDS = re.compile(r"^(\d{1,4}) days?,? (\d\d?)(?=:\d\d:)")  # as Python and pandas write a duration
 _LONGEST = 80  # characters in a stamp
 # The unit of the first field of a time such as 12:30.
 _FIRST_FIELD = {"h": 3600, "hh:mm": 3600, "h:mm": 3600, "min": 60, "mm:ss": 60, "m:ss": 60}
@@ -79,6 +80,7 @@ def _match(cell: object) -> re.Match[str] | None:
 
 
 def _respelt(text: str) -> str:
+    text = _DAYS_IN_WORDS.sub(lambda match: str(24 * int(match[1]) + int(match[2])), text)
     return _DOTTED_AFTER_DATE.sub(r"\1:\2:\3", _YEAR_LAST.sub(r"\1 \2 \4 \3", text))
 
 

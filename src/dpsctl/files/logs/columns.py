@@ -15,23 +15,29 @@ from dpsctl.files.logs.headings import beside_time, likeness, squeezed, time_uni
 from dpsctl.files.logs.numerals import reading
 from dpsctl.files.logs.outline import Kind, Outline, Row, cell_at, filled, kind_of
 from dpsctl.files.logs.record import TIME, Options
+from dpsctl.files.logs.split_stamps import stamp_fields
 
 _MILLISECONDS = re.compile(r"ms|msec|millitm|millis|milliseconds?")
+_EPOCH = re.compile(r"ts|utc|(?:epoch|unix|posix)\w*")
 
 
 @dataclass
 class Times:
-    """A time column by its `index` from 0, with those of its `date` and its `milliseconds` if they stand apart."""
+    """A time column by its `index` from 0, with those of its `date` and its `milliseconds` if they stand apart.
+
+    A stamp that has a column for each of its `fields` lists them from the year or the hour on.
+    """
 
     index: int
     stamped: bool
     date: int | None = None
     milliseconds: int | None = None
+    fields: tuple[int, ...] = ()
 
     @property
     def indices(self) -> list[int]:
         """All the columns that it takes."""
-        return [index for index in (self.date, self.index, self.milliseconds) if index is not None]
+        return [index for index in (self.date, *(self.fields or [self.index]), self.milliseconds) if index is not None]
 
 
 class Columns:
@@ -70,9 +76,20 @@ class Columns:
     def times(self) -> list[Times]:
         """The time columns, each with its companions."""
         indices = self._chosen_times() if TIME in self._options.columns else self._found_times()
+        if TIME not in self._options.columns and (split := self._split_stamp()) and {*indices} <= {*split.indices}:
+            return [split]
         times = {time.index: time for time in map(self._with_companions, indices)}
         companions = {index for time in times.values() for index in (time.date, time.milliseconds)}
         return [times[index] for index in sorted(times.keys() - companions)]
+
+    def _split_stamp(self) -> Times | None:
+        """One with its hours, its minutes and so on in columns of their own."""
+        free = [index for index in self._indices if self.kinds[index] is Kind.NUMBER and not self.is_sought(index)]
+        fields = stamp_fields({index: (self.headings[index], self.numbers(index)) for index in free})
+        dates = [index for index in self._indices if self._parts(index) == (True, False)]
+        if not fields:
+            return None
+        return Times(fields[-1], True, date=dates[0] if dates and len(fields) <= 3 else None, fields=fields)
 
     def _chosen_times(self) -> list[int]:
         """One channel's own time is not that of the others, so theirs are times too."""
@@ -107,7 +124,8 @@ class Columns:
         moving = [index for index in clocks if len({*self.cells[index]} - {""}) > 1]
         loose = [index for index in free if beside_time(self.headings[index]) is not None and self._runs_on(index)]
         dates = [index for index in free if self._parts(index)[0]]
-        found = sorted({*headed, *paired, *moving}) or clocks or loose or dates
+        epochs = [index for index in free if self._counts_from_1970(index)]
+        found = sorted({*headed, *paired, *moving}) or clocks or loose or epochs or dates
         self._check_pairs([index for index in found if self.kinds[index] is Kind.NUMBER], free)
         return found
 
@@ -126,6 +144,10 @@ class Columns:
         neighbours = [self.headings[other] for other in (index - 1, index + 1) if 0 <= other < len(self.headings)]
         is_shared = any(rest and rest in squeezed(one) and beside_time(one) is None for one in neighbours)
         return is_shared and (self.kinds[index] is Kind.STAMP or self._runs_on(index))
+
+    def _counts_from_1970(self, index: int) -> bool:
+        """A heading such as ts may also be a temperature's, so the numbers must be that large."""
+        return bool(_EPOCH.fullmatch(squeezed(self.headings[index]))) and min(self.numbers(index), default=0) > 1e9
 
     def _runs_on(self, index: int) -> bool:
         """Whether nearly all steps go one way, as a time's do."""

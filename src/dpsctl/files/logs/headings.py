@@ -63,7 +63,7 @@ def unit_after(name: str, cell: str) -> str | None:
     Outside brackets only a known unit may follow, so that T_out_setpoint is not taken for T_out.
     """
     words = [re.escape(word) for word in re.split(f"{_BETWEEN}+", name) if word]
-    start = re.match(f"{_BETWEEN}*".join(words), cell, re.IGNORECASE)
+    start = re.match(f"{_BETWEEN}*".join(words) + r"\.?" * name.endswith("."), cell, re.IGNORECASE)
     if not (words and start):
         return None
     rest = cell[start.end() :]

@@ -12,6 +12,7 @@ import numpy as np
 from dpsctl.files.logs import quality
 from dpsctl.files.logs.columns import Columns, Times
 from dpsctl.files.logs.headings import bracketed, known_unit, squeezed, units_in
+from dpsctl.files.logs.numerals import is_number
 from dpsctl.files.logs.outline import Kind, Outline, Row, cell_at
 from dpsctl.files.logs.record import Options
 
@@ -46,7 +47,7 @@ class Layout:
     def units(self, index: int) -> list[str]:
         """The texts that may be a column's unit: in its heading or under it, and else over it."""
         under = [cell_at(row, index) for row in self.outline.under]
-        texts = [*units_in(self.heading(index)), *(bracketed(cell) or cell for cell in under)]
+        texts = [*units_in(self.heading(index)), *(bracketed(cell) or cell for cell in under if not is_number(cell))]
         over = "" if any(map(known_unit, texts)) else known_unit(cell_at(self.outline.over, index).strip("[]()"))
         return [text for text in (*texts, over) if text]
 
@@ -62,10 +63,13 @@ class Layout:
         comes_after = len(places) == len(numeric) > 1 and interleaved == sorted(interleaved)
         nearest = np.searchsorted(places, self.values) - (not comes_after)
         own = {index: axes[place] for index, place in zip(self.values, nearest.clip(0, len(axes) - 1), strict=True)}
-        serving = {own[index].index: [own[index]] for index in numeric or self.values}
+        # A row's number, before the first time, does not make that one a channel's own.
+        served = [index for index in numeric if comes_after or index > places[0]] or numeric or self.values
+        serving = {own[index].index: [own[index]] for index in served}
         for time in (time for time in self.times if time.index not in serving):
             serving[min(serving, key=lambda index: abs(index - time.index))].append(time)
-        return {index: serving.get(time.index, [time]) for index, time in own.items()}
+        groups = {time.index: group for group in serving.values() for time in group}
+        return {index: groups[time.index] for index, time in own.items()}
 
     def is_plain_value(self, index: int) -> bool:
         """Whether a column needs no name beside a tag's: it is the only one, or has a heading such as Value."""

@@ -156,7 +156,7 @@ def _column(vector: _Vector, number: int) -> Column:
 
 def _as_time(column: Column) -> TimeColumn:
     units = [unit for unit in (*column.units, *map(time_unit, column.names), time_unit_named(column.name)) if unit]
-    return column.as_a(TimeColumn, units=units, stamped=column.cells.dtype.kind != "f")
+    return column.as_a(TimeColumn, units=units, stamped=column.cells.dtype.kind != "f", may_be_datenum=True)
 
 
 def _time_indices(vectors: Sequence[_Vector], columns: Sequence[Column], options: Options) -> list[int]:

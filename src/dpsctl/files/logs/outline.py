@@ -12,6 +12,7 @@ from typing import NamedTuple
 from dpsctl.errors import InputError, warn
 from dpsctl.files.logs.clock import stamp_parts
 from dpsctl.files.logs.delimited import Delimited
+from dpsctl.files.logs.groups import headings_of_groups
 from dpsctl.files.logs.headings import known_unit, likeness, time_unit
 from dpsctl.files.logs.numerals import is_gap, is_number
 from dpsctl.files.logs.record import TIME, Options
@@ -97,6 +98,17 @@ class _Head:
         self._anchor = typical.index(Kind.STAMP if Kind.STAMP in typical else Kind.NUMBER)
         self._width = max(index for index, kind in enumerate(typical) if kind in _VALUES) + 1
         self._first = next(row for row in range(len(self._shapes)) if self._is_sample(row))
+        self._over_groups = {row: cells for row in range(self._first) if (cells := self._with_tags_of_groups(row))}
+
+    def _with_tags_of_groups(self, row: int) -> list[str]:
+        """The headings under a row of tags, with each tag in place of that of its values. Nothing for another row."""
+        rows, sample = self._table.head, self._table.head[self._first]
+        below = () if _count(self._shapes[row + 1]) else rows[row + 1]
+        tags = headings_of_groups(rows[row], below, sample)
+        is_title = len(tags) == 1 and self._names(row)[0] <= self._names(row + 1)[0]
+        if is_title or not tags:
+            return []
+        return [tags.get(index) or cell_at(below, index) for index in range(len(sample))]
 
     def _at_anchor(self, row: int) -> Kind:
         return self._shapes[row][self._anchor] if self._anchor < len(self._shapes[row]) else Kind.GAP
@@ -130,7 +142,7 @@ class _Head:
 
     def cells(self, row: int) -> list[str]:
         """A row of headings. Between blanks, one may stand over both a date and a clock time, and then gets a twin."""
-        cells, sample = list(self._table.head[row]), self._table.head[self._first]
+        cells, sample = list(self._over_groups.get(row, self._table.head[row])), self._table.head[self._first]
         dates = [index for index, cell in enumerate(sample) if stamp_parts(cell) == (True, False)]
         if self._table.separator == " " and len(cells) + len(dates) == len(sample):
             for index in dates:
@@ -164,6 +176,8 @@ class _Head:
 
     def heading_row(self) -> int | None:
         """The one that names the most. It lies below a row like the samples only if it names more than any above."""
+        if self._over_groups:
+            return max(self._over_groups, key=lambda row: (self._names(row), -row))
         ranks = {row: self._rank(row) for row in range(self._first) if self._may_head(row)}
         named = max((self._names(row) for row in ranks), default=(0, False))
         last = max(row for row, shape in enumerate(self._shapes) if shape == self._typical)

@@ -88,6 +88,7 @@ class TimeColumn(Column):
     """Elapsed times, which may begin at a `clock`'s start, or `stamped` ones.
 
     Stamps may have their `dates` and `milliseconds` in other columns. In a log by tag, `tags` numbers each row's.
+    Where days `may_be_datenum`, as MATLAB counts them from the year 0, they are read as stamps.
     """
 
     stamped: bool = False
@@ -95,6 +96,7 @@ class TimeColumn(Column):
     milliseconds: Column | None = None
     tags: Array | None = None
     clock: Clock | None = None
+    may_be_datenum: bool = False
 
 
 @dataclass(eq=False, kw_only=True)

@@ -18,7 +18,7 @@ _ARCHIVE_NOTE = r"\$RT_\w+\$"  # WinCC writes these in place of a tag
 def sample_rows(table: Delimited, layout: Layout, marks: Marks) -> pd.DataFrame:
     """The cells by line and column. Stamps and tags stay text."""
     start, decimal = layout.outline.start, marks.usual or ("." if marks.point else None)
-    stamps = [index for time in layout.times if time.stamped for index in (time.index, time.date) if index is not None]
+    stamps = [index for time in layout.times if time.stamped for index in time.indices if index != time.milliseconds]
     body = table.body(start, None if decimal == table.separator else decimal, [*stamps, *layout.tags])
     if comments := table.comments_with_numbers(start):
         warn(f"line {comments[0]} holds numbers, but is marked as a comment; {len(comments)} such are left out")

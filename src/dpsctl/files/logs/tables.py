@@ -17,6 +17,7 @@ from dpsctl.files.logs.numerals import Marks, decimal_mark, reading
 from dpsctl.files.logs.outline import find_outline
 from dpsctl.files.logs.record import Channel, Column, Options, Record, TimeColumn, limit_channels
 from dpsctl.files.logs.rows import sample_rows
+from dpsctl.files.logs.split_stamps import joined_stamps
 
 
 def read_table(text: str, options: Options, source: str = "") -> Record:
@@ -64,6 +65,8 @@ class _Body:
         column = self._column(time.index)
         headed = time_unit(column.name) or time_unit_named(column.name)
         column.units = [unit for unit in (headed, *column.units) if unit]
+        if time.fields:
+            column.cells, column.units = joined_stamps([self._rows[index] for index in time.fields]), []
         dates = None if time.date is None else self._rows[time.date]
         milliseconds = None if time.milliseconds is None else self._column(time.milliseconds)
         return column.as_a(TimeColumn, stamped=time.stamped, dates=dates, milliseconds=milliseconds)

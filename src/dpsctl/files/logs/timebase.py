@@ -12,13 +12,12 @@ import pandas as pd
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.files.logs.clock import DAY, Clock, over_midnight, read_stamps
+from dpsctl.files.logs.epochs import DATENUM_2000, DATENUMS, SPREADSHEET_2000, clock_of_epoch, require_seconds, within
 from dpsctl.files.logs.headings import squeezed
-from dpsctl.files.logs.packed import packed_stamps, refuse_packed
+from dpsctl.files.logs.packed import packed_stamps
 from dpsctl.files.logs.record import TIME, Channel, Options, Record, TimeColumn
 from dpsctl.files.logs.scales import scale_of
 
-_SPREADSHEET_2000 = 36526  # its number for the first day of that year
-_DAY_NUMBERS = {"a spreadsheet's": (30_000, 70_000), "MATLAB's": (720_000, 760_000)}
 _UNSTATED_SCALES = (1e-3, 60.0, 3600.0, DAY, 1e-6, 1e-9)
 _DRIFT = 0.002  # between two clocks
 
@@ -131,29 +130,25 @@ def _elapsed(column: TimeColumn, options: Options) -> TimeBase:
     if np.isnan(values).all():
         raise InputError(f"column {column.number} holds no numbers; choose another with --column", TIME)
     column.refuse_where(np.abs(values) > 1e20, TIME, "is no time; correct it")
-    start, index = np.nanmin(values), column.cells.index
+    index = column.cells.index
     if (texts := packed_stamps(values, options.units.get(TIME))) is not None:
         return _stamps(column.as_a(TimeColumn, cells=texts.set_axis(index)), options)._replace(column=column)
-    if squeezed(column.name) == "timems" and 2e10 < start <= np.nanmax(values) < 8e10 and TIME not in options.units:
-        seconds = ((values / 1e6 - _SPREADSHEET_2000) * DAY).round(3)  # WinCC counts millionths of a day
-        resolution = max(_last_digit(values) * DAY / 1e6, 1e-3)
-        return TimeBase(pd.Series(seconds, index), column, resolution, True, Clock(0.0, True))
+    if squeezed(column.name) == "timems" and within(values, (2e10, 8e10)) and TIME not in options.units:
+        return _from_day_numbers(column, values / 1e6 - SPREADSHEET_2000, _last_digit(values) / 1e6)  # WinCC's
     found = scale_of(TIME, [unit.lower() for unit in units], options.units.get(TIME), ("s",))
     if found is None:
-        _require_seconds(values)
+        require_seconds(values)
     scale = found.scale if found else 1.0
-    return TimeBase(pd.Series(values * scale, index), column, _last_digit(values) * scale, False, column.clock)
+    if column.may_be_datenum and scale == DAY and within(values, DATENUMS):
+        return _from_day_numbers(column, values - DATENUM_2000, _last_digit(values))
+    clock = column.clock or clock_of_epoch(values, scale)
+    return TimeBase(pd.Series(values * scale, index), column, _last_digit(values) * scale, False, clock)
 
 
-def _require_seconds(values: Array) -> None:
-    """Refuse bare numbers that look like another unit."""
-    refuse_packed(values)
-    start, span = np.nanmin(values), np.nanmax(values) - np.nanmin(values)
-    for whose, (first, last) in _DAY_NUMBERS.items():
-        if first < start < last and span < len(values) / 20:
-            raise InputError(f"may be {whose} days, or seconds; give --unit time=day or --unit time=s", TIME, start)
-    if start > 1e11:
-        raise InputError("is too large to be seconds; give its unit, as in --unit time=ms", TIME, start)
+def _from_day_numbers(column: TimeColumn, days: Array, resolution: float) -> TimeBase:
+    """Stamps from `days` since the year 2000, which are good to a `resolution` in days."""
+    seconds = pd.Series((days * DAY).round(3), column.cells.index)
+    return TimeBase(seconds, column, max(resolution * DAY, 1e-3), True, Clock(0.0, True))
 
 
 def _last_digit(values: Array) -> float:
@@ -187,6 +182,10 @@ def _stamps_in_another_unit(column: TimeColumn, others: list[TimeBase]) -> TimeB
     return None
 
 
+def _is_dated(base: TimeBase) -> bool:
+    return bool(base.clock and base.clock.dated)
+
+
 def _joined(base: TimeBase, other: TimeBase) -> TimeBase:
     """`base`, with the finer times of the two, and with a clock if either has one."""
     if apart := _disagreement(base, other):
@@ -194,11 +193,14 @@ def _joined(base: TimeBase, other: TimeBase) -> TimeBase:
         sides = [f"{seconds:.6g} s by {one.column.name!r}" for seconds, one in zip(elapsed, (base, other), strict=True)]
         choice = " or ".join(f"--column time={one.column.number}" for one in (base, other))
         raise InputError(f"the time columns disagree, with {' and '.join(sides)}; choose with {choice}", f"line {line}")
+    if base.stamped and other.stamped and _is_dated(other) and not _is_dated(base):
+        base, other = other, base
     offsets = (base.seconds - other.seconds).dropna()
     if offsets.empty:
         return base
     if other.clock and not (base.clock and base.clock.dated >= other.clock.dated) and not base.stamped:
         base = base._replace(clock=other.clock.after(-offsets.iloc[0]))
-    if other.resolution < base.resolution and offsets.size == base.seconds.count():
+    is_finer = other.resolution < base.resolution / 2  # whole seconds may be exact, and 0.17 minutes are not
+    if is_finer and offsets.size == base.seconds.count():
         return base._replace(seconds=(other.seconds + offsets.iloc[0]).round(6), resolution=other.resolution)
     return base

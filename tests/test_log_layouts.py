@@ -568,6 +568,8 @@ GROUPS = {
     "over samples": table("Export of 2025-03-14\nFI 1,,TT 2,", *PAIRS),
     "with descriptions": table("FI 1,,TT 2,\nWater,,Oil outlet,\nTime,Value,Time,Value", *PAIRS),
     "in seconds": table("FI 1,,TT 2,\nt [s],y [kg/s],t [s],y [degC]", [0, 1, 2], [1, 2, 3], TIMES, VALUES),
+    "in bare seconds": table("FI 1,,TT 2,\nTime,Value,Time,Value", [0, 1, 2], [1, 2, 3], TIMES, VALUES),
+    "over the values": table(",FI 1,,TT 2\nTimestamp,Value,Timestamp,Value", *PAIRS),
     "with dates apart": table("FI 1,,,TT 2,,\n" + "Date,Time,Value," * 2, *[DAYS, CLOCK_TIMES, VALUES] * 2),
     "with flags": table("FI 1,,,TT 2,,\n" + "Time,Value,Quality," * 2, *[STAMPS, VALUES, ["Good"] * 3] * 2),
 }
@@ -577,6 +579,16 @@ GROUPS = {
 def test_tags_over_their_times(outlet, tmp_path, form):
     assert_allclose(outlet(GROUPS[form], "TT 2"), [TIMES, VALUES])
     assert dpsctl.survey_log(tmp_path / "log.csv").channels["name"].tolist() == ["FI 1", "TT 2"]
+
+
+@pytest.mark.parametrize("row", ["local,,UTC,", "hh:mm,,hh:mm,", ",kg/s,,degC", ",Water,,Oil"])
+def test_a_row_under_the_headings_holds_no_tags(outlet, tmp_path, row):
+    assert_allclose(outlet(table(f"Time,F,Time,T\n{row}", *PAIRS), 4), [TIMES, VALUES])
+    assert dpsctl.survey_log(tmp_path / "log.csv").channels["name"].tolist() == ["F", "T"]
+
+
+def test_a_group_has_the_unit_under_its_tag(outlet):
+    assert_allclose(outlet(GROUPS["in seconds"], "TT 2", unit=None), [TIMES, VALUES])
 
 
 def test_a_title_over_a_time_is_a_tag_only_if_nothing_else_names_the_values(outlet):

@@ -3,25 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
 
 from dpsctl.files.logs.clock import stamp_parts
 from dpsctl.files.logs.delimited import is_value
-from dpsctl.files.logs.headings import squeezed, time_unit
+from dpsctl.files.logs.headings import known_unit, squeezed, time_unit, units_in
 
 
-def headings_of_groups(row: Sequence[str], below: Sequence[str], sample: Sequence[str]) -> dict[int, str]:
-    """The tags in a `row` by the column of their values. Nothing, unless one stands over each time and none elsewhere.
+class Groups(NamedTuple):
+    """How many `tags` there are, the `headings` with each tag over its values, and the `units` of those it replaced."""
+
+    tags: int
+    headings: list[str]
+    units: list[str]
+
+
+def find_groups(row: Sequence[str], below: Sequence[str], sample: Sequence[str]) -> Groups | None:
+    """Those under a `row` that has one tag over each time, or else over the values after each.
 
     The headings `below` must be missing or alike, such as Timestamp and Value, since other ones name the values.
     """
-    below = [*below, *[""] * len(sample)]
-    is_time = [any(stamp_parts(cell)) or time_unit(below[index]) is not None for index, cell in enumerate(sample)]
+    row, below, sample = zip(*zip_longest(row, below, sample, fillvalue=""), strict=True)
+    is_time = [any(stamp_parts(cell)) or time_unit(own) is not None for own, cell in zip(below, sample, strict=True)]
     follows_time = [False, *is_time]
     starts = [index for index, here in enumerate(is_time) if here and not follows_time[index]]
     values = [index for index, here in enumerate(is_time) if not here and follows_time[index]]
-    tags = {index: cell for index, cell in enumerate(row) if cell}
-    if list(tags) != starts or len(values) != len(starts) or len({squeezed(below[index]) for index in values}) != 1:
-        return {}
-    if any(is_value(tag) or time_unit(tag) is not None for tag in tags.values()):
-        return {}
-    return dict(zip(values, tags.values(), strict=True))
+    if len(values) != len(starts) or len({squeezed(below[index]) for index in values}) != 1:
+        return None
+    places = [index for index in sorted(starts + values) if row[index]]
+    if places not in (starts, values) or not _are_tags([row[index] for index in places]):
+        return None
+    tags = {value: row[place] for value, place in zip(values, places, strict=True)}
+    headings = [tags.get(index, cell) for index, cell in enumerate(below)]
+    units = [next(iter(units_in(cell)), known_unit(cell)) if index in tags else "" for index, cell in enumerate(below)]
+    return Groups(len(tags), headings, units)
+
+
+def _are_tags(cells: Sequence[str]) -> bool:
+    are_words = not any(is_value(cell) or time_unit(cell) is not None for cell in cells)
+    are_units = all(known_unit(cell.strip("[]()")) for cell in cells)
+    return are_words and not are_units and len(set(cells)) == len(cells)

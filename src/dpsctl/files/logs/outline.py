@@ -12,7 +12,7 @@ from typing import NamedTuple
 from dpsctl.errors import InputError, warn
 from dpsctl.files.logs.clock import stamp_parts
 from dpsctl.files.logs.delimited import Delimited
-from dpsctl.files.logs.groups import headings_of_groups
+from dpsctl.files.logs.groups import find_groups
 from dpsctl.files.logs.headings import known_unit, likeness, time_unit
 from dpsctl.files.logs.numerals import is_gap, is_number
 from dpsctl.files.logs.record import TIME, Options
@@ -62,14 +62,10 @@ def find_outline(table: Delimited, options: Options) -> Outline:
     if not any(map(any, table.head)):
         raise InputError("is empty; check the file")
     head = _Head(table, options)
-    top = head.heading_row()
-    start = head.start_without_headings() if top is None else head.start_below(top)
-    if skipped := [row + 1 for row in range(start) if head.has_only_values(row)]:
+    outline = head.over_groups() or head.over_columns()
+    if skipped := [row + 1 for row in range(outline.start) if head.has_only_values(row)]:
         warn(f"line {skipped[0]} holds numbers, but is taken for a title; {len(skipped)} such are left out")
-    if top is None:
-        return Outline(start)
-    headings, *under = (head.cells(row) for row in range(top, start) if any(table.head[row]))
-    return Outline(start, headings, table.head[top - 1] if top else (), under)
+    return outline
 
 
 def _shape(row: Row) -> Shape:
@@ -98,17 +94,6 @@ class _Head:
         self._anchor = typical.index(Kind.STAMP if Kind.STAMP in typical else Kind.NUMBER)
         self._width = max(index for index, kind in enumerate(typical) if kind in _VALUES) + 1
         self._first = next(row for row in range(len(self._shapes)) if self._is_sample(row))
-        self._over_groups = {row: cells for row in range(self._first) if (cells := self._with_tags_of_groups(row))}
-
-    def _with_tags_of_groups(self, row: int) -> list[str]:
-        """The headings under a row of tags, with each tag in place of that of its values. Nothing for another row."""
-        rows, sample = self._table.head, self._table.head[self._first]
-        below = () if _count(self._shapes[row + 1]) else rows[row + 1]
-        tags = headings_of_groups(rows[row], below, sample)
-        is_title = len(tags) == 1 and self._names(row)[0] <= self._names(row + 1)[0]
-        if is_title or not tags:
-            return []
-        return [tags.get(index) or cell_at(below, index) for index in range(len(sample))]
 
     def _at_anchor(self, row: int) -> Kind:
         return self._shapes[row][self._anchor] if self._anchor < len(self._shapes[row]) else Kind.GAP
@@ -140,9 +125,9 @@ class _Head:
         """Whether a row would pass for a sample, or for part of one."""
         return self._is_anchored(row) and _count(self._shapes[row]) > 1 and Kind.WORD not in self._shapes[row]
 
-    def cells(self, row: int) -> list[str]:
+    def _cells(self, row: int) -> list[str]:
         """A row of headings. Between blanks, one may stand over both a date and a clock time, and then gets a twin."""
-        cells, sample = list(self._over_groups.get(row, self._table.head[row])), self._table.head[self._first]
+        cells, sample = list(self._table.head[row]), self._table.head[self._first]
         dates = [index for index, cell in enumerate(sample) if stamp_parts(cell) == (True, False)]
         if self._table.separator == " " and len(cells) + len(dates) == len(sample):
             for index in dates:
@@ -163,7 +148,7 @@ class _Head:
 
     def _may_head(self, row: int) -> bool:
         """A title has a date in it, or another width than the samples, and names none of their columns."""
-        cells, shape = self.cells(row), _shape(self._table.head[row])
+        cells, shape = self._cells(row), _shape(self._table.head[row])
         if self._is_anchored(row) or Kind.WORD not in shape or Kind.STAMP in shape:
             return False
         if self._table.separator == " ":
@@ -174,10 +159,30 @@ class _Head:
         mostly_words = 2 * _count(shape) < len(shape) or (shape[0] is Kind.WORD and self._typical[0] is not Kind.WORD)
         return bool(named) or (timed and (is_wide or not _count(shape))) or (is_wide and mostly_words)
 
-    def heading_row(self) -> int | None:
+    def over_groups(self) -> Outline | None:
+        """That of a table whose tags stand over groups of columns. A lone tag is a title, unless it is sought."""
+        rows, named = self._table.head, [self._names(row)[0] for row in range(self._first)]
+        for row in (row for row, count in enumerate(named) if count == max(named)):
+            below = () if _count(self._shapes[row + 1]) else rows[row + 1]
+            groups = find_groups(rows[row], below, rows[self._first])
+            is_under_headings = row > 0 and self._names(row - 1)[1] and self._may_head(row - 1)
+            alone_is_sought = named[row] > 0 and named.count(named[row]) == 1
+            if groups and not is_under_headings and (groups.tags > 1 or alone_is_sought):
+                start = self._start_below(row)
+                return Outline(start, groups.headings, (), [groups.units, *rows[row + 1 + bool(below) : start]])
+        return None
+
+    def over_columns(self) -> Outline:
+        """That of a table with a heading for each column, or with none."""
+        rows, top = self._table.head, self._heading_row()
+        if top is None:
+            return Outline(self._start_without_headings())
+        start = self._start_below(top)
+        headings, *under = (self._cells(row) for row in range(top, start) if any(rows[row]))
+        return Outline(start, headings, rows[top - 1] if top else (), under)
+
+    def _heading_row(self) -> int | None:
         """The one that names the most. It lies below a row like the samples only if it names more than any above."""
-        if self._over_groups:
-            return max(self._over_groups, key=lambda row: (self._names(row), -row))
         ranks = {row: self._rank(row) for row in range(self._first) if self._may_head(row)}
         named = max((self._names(row) for row in ranks), default=(0, False))
         last = max(row for row, shape in enumerate(self._shapes) if shape == self._typical)
@@ -195,11 +200,11 @@ class _Head:
         holds_units = 3 * sum(bool(known_unit(cell.strip("[]()"))) for cell in cells[:8]) > len(cells[:8])
         return named, not settings, timed, not _count(self._shapes[row]), not holds_units, row
 
-    def start_below(self, top: int) -> int:
+    def _start_below(self, top: int) -> int:
         """The first row of samples under the headings."""
         return next(row for row in range(top + 1, len(self._shapes)) if self._may_be_sample(row))
 
-    def start_without_headings(self) -> int:
+    def _start_without_headings(self) -> int:
         """The first row of samples, with those just above it that are as wide."""
         start, rows = self._first, self._table.head
         for row in reversed(range(start)):

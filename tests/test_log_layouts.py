@@ -659,3 +659,27 @@ def test_times_from_an_epoch_have_a_clock(tmp_path, cooler, head, times, unit):
     log = dpsctl.read_log(path, cooler, columns={"T_tube_out": "T"}, units=units)
     inside = rows_within(("10:00:55", "2025-03-14T10:02:05"), log["time"].to_numpy(), log.attrs["start"], "window")
     assert MINUTES[inside].tolist() == list(range(60, 130, 10))
+
+
+def test_a_list_of_channels_in_the_title_is_no_row_of_headings(outlet):
+    title = "Channel,Name,Function,Range\n101,Tin,Type K,Auto\n102,Tout,Type K,Auto\n"
+    text = table(f"{title}Scan,Time,101 <Tin> (C),102 <Tout> (C)", [1, 2, 3], STAMPS, [80] * 3, VALUES)
+    assert_allclose(outlet(text, "Tout", unit=None), [TIMES, VALUES])
+    with pytest.raises(dpsctl.InputError, match=r"no such heading.*<Tout>"):
+        outlet(text, "Type K")
+
+
+def test_a_tags_source_is_no_unit(outlet):
+    with pytest.raises(dpsctl.InputError, match="has no unit"):
+        outlet(table("Tag,Time,Value", ["[PLC]TT"] * 3, STAMPS, VALUES), "[PLC]TT", unit=None)
+
+
+def test_a_date_that_may_be_either_of_two_is_not_claimed(outlet, tmp_path):
+    stamps, next_day = ([f"6/{day}/2025 {clock}" for clock in CLOCK_TIMES] for day in (3, 4))
+    assert_allclose(outlet(table("Time,T", stamps, VALUES), "T"), [TIMES, VALUES])
+    starts = [dpsctl.survey_log(tmp_path / "log.csv", dates=order).times["start"][0] for order in (None, "mdy")]
+    assert starts == ["10:00:00", "2025-06-03 10:00:00"]
+    text = table("Time,A,Time,B", stamps, VALUES, next_day, VALUES)
+    with pytest.raises(dpsctl.InputError, match="--dates"):
+        outlet(text, "B")
+    assert outlet(text, "B", dates="mdy")[0] == [86400, 86410, 86420]

@@ -35,19 +35,22 @@ _FIRST_FIELD = {"h": 3600, "hh:mm": 3600, "h:mm": 3600, "min": 60, "mm:ss": 60, 
 class Clock(NamedTuple):
     """What a log's clock shows at time zero: `start` [s] from the year 2000 if it is `dated`, or else from midnight.
 
-    It is `zone` [s] ahead of UTC, if the log says so.
+    It is `zone` [s] ahead of UTC, if the log says so. A `doubtful` date may have its day and its month swapped.
     """
 
     start: float
     dated: bool
     zone: float | None = None
+    doubtful: bool = False
 
     def after(self, seconds: float) -> Clock:
         """The clock of a log that begins so much later."""
         return self._replace(start=float(self.start + seconds))
 
     def __str__(self) -> str:
-        """In ISO 8601, which `clock_of` reads."""
+        """In ISO 8601, which `clock_of` reads. A doubtful date is left out."""
+        if self.doubtful:
+            return str(Clock(self.start % DAY, False, self.zone))
         zone = None if self.zone is None else timezone(timedelta(seconds=self.zone))
         moment = (_EPOCH + timedelta(seconds=abs(self.start) if not self.dated else self.start)).replace(tzinfo=zone)
         if self.dated:
@@ -143,9 +146,11 @@ def read_stamps(cells: pd.Series, unit: str, order: str | None) -> Stamps:
             day_of[index] = days.setdefault(day, len(days))
     zone = next((float(one) for one in zones[~np.isnan(zones)]), None)
     seconds = (seconds - np.nan_to_num(zones - (zone or 0.0)))[codes]
-    if days:
-        seconds = _with_dates(cells, seconds, np.append(_day_numbers(list(days), order), np.nan)[day_of[codes]])
-    return Stamps(seconds, Clock(0.0, bool(days), zone))
+    if not days:
+        return Stamps(seconds, Clock(0.0, False, zone))
+    numbers, doubtful = _day_numbers(list(days), order)
+    seconds = _with_dates(cells, seconds, np.append(numbers, np.nan)[day_of[codes]])
+    return Stamps(seconds, Clock(0.0, True, zone, doubtful))
 
 
 def _with_dates(cells: pd.Series, seconds: Array, days: Array) -> Array:
@@ -192,7 +197,9 @@ def _orders(day: str) -> list[str]:
     return ["dmy"] if "." in day else ["dmy", "mdy"]
 
 
-def _day_numbers(days: list[str], order: str | None) -> Array:
+def _day_numbers(days: list[str], order: str | None) -> tuple[Array, bool]:
+    """From the year 2000; and whether another order would shift them all alike."""
+
     def numbers(order: str) -> Array:
         return np.array([_day_number(day, order) for day in days], float)
 
@@ -205,7 +212,7 @@ def _day_numbers(days: list[str], order: str | None) -> Array:
         raise InputError("may have the day or the month first; give --dates dmy or --dates mdy", "date", days[-1])
     if not order and np.ptp(valid[0]) >= 365 and np.ptp(numbers("ymd")) < np.ptp(valid[0]):
         raise InputError("may have the year first; give --dates ymd, dmy or mdy", "date", days[-1])
-    return valid[0]
+    return valid[0], bool(valid[0][0] != valid[-1][0])
 
 
 def _day_number(text: str, order: str) -> float | None:

@@ -33,6 +33,8 @@ def bracketed(cell: str) -> str:
 def units_in(cell: str) -> list[str]:
     """The parts of a heading that may be its unit, the likeliest first."""
     inside = ["".join(parts).strip() for parts in _IN_ANY_BRACKETS.findall(cell)]
+    if re.match(r"\[\w+\]\w", cell) and not known_unit(inside[0]):  # the source of a tag, as in [PLC]TT101
+        del inside[0]
     after = _AFTER_A_NAME.search(_IN_ANY_BRACKETS.sub("", cell).strip())
     last = "".join(after.groups("")) if after else ""
     return [text for text in (known_unit(last), *inside[::-1]) if text]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,6 +19,8 @@ from dpsctl.files.logs.outline import find_outline
 from dpsctl.files.logs.record import Channel, Column, Options, Record, TimeColumn, limit_channels
 from dpsctl.files.logs.rows import sample_rows
 from dpsctl.files.logs.split_stamps import joined_stamps
+
+_LABEL = re.compile(r"<([^<>]+)>")  # the user's own, beside the number of a logger's channel
 
 
 def read_table(text: str, options: Options, source: str = "") -> Record:
@@ -58,7 +61,7 @@ class _Body:
 
     def _column(self, index: int) -> Column:
         heading, units = self._layout.heading(index), self._layout.units(index)
-        names = [heading] if heading else []
+        names = [heading, *_LABEL.findall(heading)] if heading else []
         return Column(number=index + 1, names=names, cells=self._rows[index], units=units, marks=self._marks)
 
     def _time_column(self, time: Times) -> TimeColumn:

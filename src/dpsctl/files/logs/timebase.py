@@ -65,6 +65,8 @@ class TimeBases:
             return seconds
         if base.clock.dated != first.clock.dated:
             raise InputError("some time columns have dates and others have none; choose with --column time=NUMBER")
+        if (base.clock.doubtful or first.clock.doubtful) and base.seconds.min() // DAY != first.seconds.min() // DAY:
+            raise InputError("the dates may have the day or the month first; give --dates dmy or --dates mdy")
         if base.clock.dated:
             return seconds - ((base.clock.zone or 0.0) - (first.clock.zone or 0.0))
         return seconds - DAY * np.round((base.seconds.min() - first.seconds.min()) / DAY)

@@ -15,7 +15,7 @@ from scipy.integrate import solve_ivp
 
 import dpsctl
 from dpsctl.simulation.open_loop import lagged_at
-from dpsctl.simulation.sampled import Signals
+from dpsctl.simulation.sampled import Holds, Signals
 from dpsctl.studies.fitting.experiments import Transient
 from dpsctl.studies.fitting.first_order import first_order
 from dpsctl.studies.fitting.windows import rows_within
@@ -275,7 +275,7 @@ def test_the_first_order_model_finds_a_first_order_process():
         for values, gain, lag, delay in parts
     )
     inputs = {"m_tube": FLOW, "T_tube_in": inlet}
-    log = Transient(log=1, rows=T, logged=inputs, measured={"y": outlet}, fitted=150, time=T, hold="linear")
+    log = Transient(log=1, rows=T, logged=inputs, measured={"y": outlet}, fitted=150, time=T, holds=Holds("linear", {}))
     assert_allclose(first_order(COOLER, [log], (T < 750)[None], 40.0)[0], outlet, atol=2e-3)
 
 
@@ -324,7 +324,9 @@ def test_a_hole_in_the_log_is_named(steps):
 
 def test_first_order_gives_no_gain_to_an_input_that_moves_only_in_the_held_out_rows():
     inputs = {"m_tube": np.repeat([0.05, 0.08], [150, 50])}
-    log = Transient(log=1, rows=T, logged=inputs, measured={"y": np.full(200, 300.0)}, fitted=150, time=T, hold="after")
+    log = Transient(
+        log=1, rows=T, logged=inputs, measured={"y": np.full(200, 300.0)}, fitted=150, time=T, holds=Holds("after", {})
+    )
     assert_allclose(first_order(COOLER, [log], ~log.held_out[None], 20.0), 300.0)
 
 
@@ -369,3 +371,12 @@ def test_tags_that_come_a_moment_apart_leave_no_holes(stops, tmp_path):
     staggered(stops, 0.01).rename(columns=headings).to_csv(tmp_path / "log.csv", index=False)
     survey = dpsctl.survey_log(tmp_path / "log.csv", COOLER)
     assert survey.window == pytest.approx((1305, 1995), abs=0.1)  # from the last stop on
+
+
+@ignoring_omissions
+def test_a_wild_sample_within_a_stop_is_called_wild(stops):
+    log = stops.assign(T_tube_out=with_noise(stops["T_tube_out"] - 3 * (stops["m_tube"] == 0)))
+    log.loc[250, "T_tube_out"] = 1123.15
+    found = dpsctl.fit(GUESS, log, ["tube.h"])
+    assert left_out(found) == {(251, "T_tube_out")}
+    assert {(250, "T_tube_out"), (252, "T_tube_out")} <= left_out(found, "stopped")

@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast
 
 import dpsctl
-from dpsctl.errors import InputError
+from dpsctl.errors import InputError, choose
 from dpsctl.files.case import load, parse_value
 from dpsctl.plants.base import Plant
+from dpsctl.plants.ports import positions_of
+from dpsctl.signals import driven_by
 from dpsctl.systems.system import System
 
 if TYPE_CHECKING:
@@ -119,7 +121,19 @@ def add_log(parser: ArgumentParser) -> None:
     group.add_argument("--encoding", help="the code page, such as cp1250")
     group.add_argument("--sheet", help="the name of the sheet in a workbook")
     group.add_argument("--good", action="append", default=[], metavar="FLAG", help="a quality flag that means good")
-    group.add_argument("--hold", default="linear", help="between samples: linear (default), after or before")
+    about = "between samples: linear (default), after or before; for all inputs, or for one"
+    group.add_argument("--hold", action="append", default=[], metavar="[INPUT=]HOLD", help=about)
+
+
+def hold_of(args: Namespace, plant: Plant | None) -> str | dict[str, str]:
+    """Those flags, as `fit` and `simulate` take them."""
+    usual = ["linear", *(text for text in args.hold if "=" not in text)][-1]
+    own = pairs((text for text in args.hold if "=" in text), "--hold")
+    if not (own and plant):
+        return usual
+    known = [*plant.input_labels, *positions_of(plant)]
+    named = {driven_by(choose(name, known, "hold")): hold for name, hold in own.items()}
+    return dict.fromkeys(plant.input_labels, usual) | named
 
 
 def log_options(args: Namespace) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
@@ -9,11 +10,14 @@ import dpsctl
 from dpsctl.cli import arguments, results
 from dpsctl.cli.arguments import Commands
 from dpsctl.cli.results import Table
-from dpsctl.errors import InputError
+from dpsctl.errors import InputError, ModelWarning, warn
 from dpsctl.files.case import parse_value
+from dpsctl.plants.base import Plant
 from dpsctl.signals import signal_unit
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from dpsctl.studies.fitting.result import Fit
 
 _KEYS = [
@@ -76,6 +80,19 @@ def _bounds(texts: list[str]) -> dict[str, list[object]]:
     return found
 
 
+def _log(args: Namespace, path: str, plant: Plant) -> pd.DataFrame:
+    """Among several logs, each warning names its own."""
+    if len(args.log) == 1 and not args.validate:
+        return arguments.log_of(args, path, plant)
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+            return arguments.log_of(args, path, plant)
+    finally:
+        for warning in caught:
+            warn(f"{path}: {str(warning.message).removeprefix(f'{path}: ')}")
+
+
 def fit(args: Namespace) -> None:
     """Estimate parameters from logs or from steady runs."""
     from dpsctl.studies.fitting.result import signal_columns
@@ -84,14 +101,15 @@ def fit(args: Namespace) -> None:
     starts = {name.strip(): parse_value(start) for name, _, start in (text.partition("=") for text in args.vary)}
     found = dpsctl.fit(
         plant,
-        [arguments.log_of(args, path, plant) for path in args.log],
+        [_log(args, path, plant) for path in args.log],
         starts,
         fixed={name: parse_value(text) for name, text in arguments.pairs(args.fixed, "--fixed").items()},
         bounds=_bounds(args.bounds),
         window=_windows(args.window),
-        validation=args.validate and [arguments.log_of(args, path, plant) for path in args.validate],
+        validation=args.validate and [_log(args, path, plant) for path in args.validate],
         validation_window=_windows(args.validate_window),
-        **{name: getattr(args, name) for name in ("warmup", "holdout", "hold", "start", "steady", "keep_outliers")},
+        hold=arguments.hold_of(args, plant),
+        **{name: getattr(args, name) for name in ("warmup", "holdout", "start", "steady", "keep_outliers")},
     )
     if args.save:
         dpsctl.save(found.plant, args.save)

@@ -16,11 +16,14 @@ from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import signals_of
 from dpsctl.signals import DUTY, label_of, signal_unit
 from dpsctl.spec import number_at
+from dpsctl.systems.responses import settling_window
+from dpsctl.systems.system import dynamics_of
 
 if TYPE_CHECKING:
     from dpsctl.studies.survey import Survey
 
 _USUALLY_UNKNOWN = ("U", "cleanliness", "tube.h", "hot.hA", "tube.fouling", "hot.fouling")
+_OF_MAP = {".opening": ("capacity",), ".speed": ("capacity", "threshold")}
 _MOST_CHANNELS = 200
 _WIDTH = 98
 
@@ -39,7 +42,7 @@ def log(args: Namespace) -> None:
     if args.set and not args.case:
         raise InputError("needs a case; give one with --case", "--set")
     plant = arguments.plant_of(args) if args.case else None
-    survey = dpsctl.survey_log(args.log, plant, **arguments.log_options(args), hold=args.hold)
+    survey = dpsctl.survey_log(args.log, plant, **arguments.log_options(args), hold=arguments.hold_of(args, plant))
     results.draw(args.plot, lambda: dpsctl.plot_log(survey))
     result: dict[str, object] = {"layout": survey.layout}
     result |= {name: results.records(getattr(survey, name)) for name in ("times", "channels", "suspects")}
@@ -71,8 +74,9 @@ def _sections(survey: Survey) -> dict[str, Table]:
 def _time_rows(survey: Survey) -> Table:
     if survey.times.empty:
         return [["none found; name it with --column time=COLUMN"]]
-    headings = ["column", "name", "kind", "clock at 0 s", "first [s]", "last [s]", "period [s]", "holes", "longest [s]"]
-    _, *rows = results.table_rows(survey.times)
+    headings = ["column", "name", "kind", "first clock", "first [s]", "last [s]", "period [s]", "holes", "longest [s]"]
+    ends = {name: survey.times[name].map("{:.12g}".format) for name in ("first", "last")}  # Unix times have ten digits
+    _, *rows = results.table_rows(survey.times.assign(**ends))
     return results.shortened(headings, rows)
 
 
@@ -122,20 +126,23 @@ def _flags_for(signal: str) -> list[str]:
 def _fit_command(args: Namespace, plant: Plant, survey: Survey) -> list[list[str]]:
     """Its words, in groups that stay on one line."""
     words = [["dpsctl", "fit", *(f"./{path}" if path.startswith("-") else path for path in (args.case, args.log))]]
-    for flag in ("set", "column", "unit", "good", "decimal", "dates", "encoding", "sheet"):
+    for flag in ("set", "column", "unit", "good", "decimal", "dates", "encoding", "sheet", "hold"):
         given = getattr(args, flag) or []
         words += [[f"--{flag}", value] for value in (given if isinstance(given, list) else [given])]
-    if args.hold != "linear":
-        words.append(["--hold", args.hold])
     if survey.window:
         words.append(["--window", *(f"{end:.12g}" for end in survey.window)])
-    positions = [signal for signal in survey.channels["signal"] if signal.endswith((".opening", ".speed"))]
-    varied = [_usual_unknown(plant), *(f"{signal.rpartition('.')[0]}.capacity" for signal in positions)]
+    if survey.window and survey.window[0] > survey.times["first"].min():  # the plant is not yet at rest there
+        warmup = min(settling_window(dynamics_of(plant)), (survey.window[1] - survey.window[0]) / 4)
+        words.append(["--warmup", f"{float(f'{warmup:.2g}'):.12g}"])
+    varied = [_usual_unknown(plant)]
+    for flow, dot, kind in (signal.rpartition(".") for signal in survey.channels["signal"]):
+        varied += [f"{flow}.{key}" for key in _OF_MAP.get(dot + kind, ())]
     return words + [["--vary", name] for name in varied] + [["--steady"]] * survey.times.empty
 
 
 def _usual_unknown(plant: Plant) -> str:
-    for key in _USUALLY_UNKNOWN:
+    # A pipe's outlet tells little of its film, and much of what it loses.
+    for key in ("ambient.h",) * isinstance(plant, dpsctl.Pipe) + _USUALLY_UNKNOWN:
         with suppress(InputError):
             if number_at(plant, key)[0] is not None:
                 return key

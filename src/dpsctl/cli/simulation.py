@@ -18,7 +18,7 @@ from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant, instruments_in
 from dpsctl.plants.ports import loop_signals, positions_of, signal_value
 from dpsctl.signals import LOOP_PREFIXES, by_column, driven_by, is_position, signal_unit
-from dpsctl.simulation.sampled import without_gaps
+from dpsctl.simulation.sampled import Holds, usual_period, without_gaps
 from dpsctl.systems.responses import settling_window, unit_in
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
 from dpsctl.units import celsius, naming, positive, to_si
@@ -56,7 +56,9 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, ArrayLike]]
             raise InputError(f"{args.inputs}: has no time column; name it with --column time=HEADING")
         times = log["time"].to_numpy()
         logged = [name for name in (*input_signals(plant), *positions_of(plant)) if name in log]
-        columns = {name: without_gaps(times, log[name].to_numpy(), args.hold, name) for name in logged}
+        holds = Holds.given(arguments.hold_of(args, plant), plant.input_labels)
+        period = usual_period(times, log.drop(columns="time").to_numpy().T)
+        columns = {name: without_gaps(times, log[name].to_numpy(), holds.of(name), name, period) for name in logged}
         _warn_of_wild_temperatures(times, columns)
         inputs: dict[str, ArrayLike] = {driven_by(name): _as_input(plant, name, columns[name]) for name in logged}
         if len(inputs) < len(logged):
@@ -108,13 +110,14 @@ def simulate(args: Namespace) -> None:
     if args.profiles and isinstance(plant, dpsctl.Wall):
         raise InputError("a wall's run has none; leave it out", "--profiles")
     times, inputs = _inputs(args, plant)
+    hold = arguments.hold_of(args, plant)
     actuators, loops = instruments.loop_of(args, plant)
     _warn_of_mismatch(inputs, list(actuators), closed=bool(loops))
     with naming("--start", args.start):
         start = None if args.start is None else f"{to_si(parse_value(args.start), 'K', needs_unit=True)!r} K"
     try:
         run = system.simulate(
-            times, inputs, actuators=actuators, loops=loops, hold=args.hold, start=start, progress=not args.quiet
+            times, inputs, actuators=actuators, loops=loops, hold=hold, start=start, progress=not args.quiet
         )
     except RunError as error:
         _write(args, plant, error.run)

@@ -275,7 +275,7 @@ class Plant(Spec, System):
         *,
         actuators: Mapping[str, Actuator] | None = None,
         loops: Sequence[Loop] = (),
-        hold: str = "linear",
+        hold: str | Mapping[str, str] = "linear",
         start: float | str | control.TimeResponseData | None = None,
         tol: float | None = None,
         progress: bool = True,
@@ -293,7 +293,7 @@ class Plant(Spec, System):
             Each stands between the command and the input of that name, in place of any that the case gives it.
         loops : list of Loop, optional
             Controllers that add to the commands.
-        hold : "linear", "after" or "before"
+        hold : "linear", "after" or "before", or a dict of them by input
             Between the times, the inputs are linear, or each value holds after or before its time.
         start : quantity [K] or run, optional
             One temperature for the whole plant, or an earlier run to go on from; by default the steady state.

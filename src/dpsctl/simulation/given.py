@@ -12,7 +12,7 @@ from dpsctl.arrays import Array, least_bare, quantities
 from dpsctl.errors import InputError
 from dpsctl.signals import is_flow, range_of, signal_unit
 from dpsctl.simulation.diagram import Diagram, Wire
-from dpsctl.simulation.sampled import Signals
+from dpsctl.simulation.sampled import Holds, Signals
 from dpsctl.systems.responses import input_rows
 from dpsctl.units import doubt_kelvin, naming, positive
 
@@ -38,8 +38,8 @@ class Given:
     `density` gives that of a flow input [kg/m³], from its name and the SI unit of a volume flow.
     """
 
-    def __init__(self, diagram: Diagram, times: Array, hold: str, density: Callable[[str, str], float]) -> None:
-        self._diagram, self._hold, self._density = diagram, hold, density
+    def __init__(self, diagram: Diagram, times: Array, holds: Holds, density: Callable[[str, str], float]) -> None:
+        self._diagram, self._holds, self._density = diagram, holds, density
         self.elapsed = times - times[0]
         self.corners = np.zeros(len(times), bool)
 
@@ -86,6 +86,6 @@ class Given:
         if not values.ndim:
             return self._diagram.wire(float(values))
         rows = input_rows([name], {name: values}, len(self.elapsed), np.zeros(1))
-        hold = hold or self._hold
+        hold = hold or self._holds.of(name)
         self.corners |= np.isin(self.elapsed, Signals(self.elapsed, rows, rows[:, 0], hold).corners)
         return self._diagram.table(self.elapsed, rows[0], hold, rows[0, 0])

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsctl.arrays import increasing
-from dpsctl.errors import InputError, choose
+from dpsctl.errors import InputError
 from dpsctl.simulation.digital import ControllerError
 from dpsctl.simulation.instruments import Actuator
 from dpsctl.simulation.loops import Loop
 from dpsctl.simulation.results import Run
 from dpsctl.simulation.runner import Runner, Subject
-from dpsctl.simulation.sampled import HOLDS
+from dpsctl.simulation.sampled import Holds
 from dpsctl.simulation.stepper import Settings, Stepper, SteppingError
 from dpsctl.units import positive
 
@@ -31,7 +31,7 @@ def simulate(
     inputs: Mapping[str, ArrayLike],
     actuators: Mapping[str, Actuator],
     loops: Sequence[Loop],
-    hold: str,
+    hold: str | Mapping[str, str],
     start: object = None,
     tol: float | None = None,
     progress: bool = True,
@@ -46,7 +46,8 @@ def simulate(
         raise InputError("must lie between {:g} and {:g}".format(*_TOLERANCES), "tol", tol)
     # Times on a clock that began long ago have lost their last digits.
     settings = Settings(tolerance, limited, rounding=2 * float(np.spacing(np.abs(times).max())))
-    runner = Runner(subject, times, choose(hold, HOLDS, "hold"), start, inputs, actuators, loops, settings)
+    holds = Holds.given(hold, subject.nonlinear.steady_inputs)
+    runner = Runner(subject, times, holds, start, inputs, actuators, loops, settings)
     try:
         runner.stepper.compile()  # no part of the run's progress
         with _progress(runner.stepper, float(np.ptp(times)), shown=progress) as report:

@@ -23,6 +23,7 @@ from dpsctl.simulation.instruments import Actuator, Instrumented
 from dpsctl.simulation.loops import Loop
 from dpsctl.simulation.nonlinear import Nonlinear, Wired
 from dpsctl.simulation.results import Run, end_of
+from dpsctl.simulation.sampled import Holds
 from dpsctl.simulation.starts import MeshName, Span, Start, StationState
 from dpsctl.simulation.stepper import Settings, Stepper
 from dpsctl.systems.responses import run_data
@@ -62,7 +63,7 @@ class Runner:
         self,
         subject: Subject,
         times: Array,
-        hold: str,
+        holds: Holds,
         start: object,
         inputs: Mapping[str, ArrayLike],
         actuators: Mapping[str, Actuator],
@@ -71,7 +72,7 @@ class Runner:
     ) -> None:
         self._subject, self._plant, self._times = subject, subject.nonlinear, times
         self._diagram = diagram = Diagram(len(self._plant.steady_state))
-        self._given = Given(diagram, times, hold, subject.input_density)
+        self._given = Given(diagram, times, holds, subject.input_density)
         self._start = self._start_for(start)
         self._controlled = ControlledPlant(
             self._plant, self._start, diagram, self._given, subject.response_time, subject.instruments

@@ -2,20 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.errors import advice, choose, warn
-from dpsctl.signals import range_of
+from dpsctl.signals import driven_by, range_of
 
 HOLDS = ("linear", "after", "before")
 _PAST_STOPS = 0.05  # of a large flow, or of the full travel
 _OFTEN = 0.2
 _JUMP = 0.25  # of a signal's range
-_LONG_GAP = 20  # usual sampling periods
+_LONG_GAP, _LATE = 20, 5  # usual sampling periods
+
+
+@dataclass(frozen=True)
+class Holds:
+    """How each signal goes between its samples: by its `own` hold, or else by the `usual` one."""
+
+    usual: str
+    own: Mapping[str, str]
+
+    @classmethod
+    def given(cls, hold: object, inputs: Iterable[str]) -> Holds:
+        """From the user's `hold`: one for all, or a dict by some of the `inputs`, which leaves the rest linear."""
+        if not isinstance(hold, Mapping):
+            return cls(choose(hold, HOLDS, "hold"), {})
+        known = list(inputs)
+        names = (driven_by(choose(name, known, "hold")) for name in hold)
+        return cls("linear", {name: choose(one, HOLDS, "hold") for name, one in zip(names, hold.values(), strict=True)})
+
+    def of(self, name: str) -> str:
+        """A position shares that of its flow."""
+        return self.own.get(driven_by(name), self.usual)
 
 
 def at_stops(name: str, values: Array, usual: float) -> Array:
@@ -55,24 +76,40 @@ def holes_in(t: Array, period: float) -> Array:
     return np.asarray(np.diff(t) > _LONG_GAP * period)
 
 
-def without_gaps(t: Array, values: Array, hold: str, name: str) -> Array:
-    """`bridged`, with a warning where that may be wrong."""
-    warn_of_gaps(t, values, hold, name)
+def without_gaps(t: Array, values: Array, hold: str, name: str, period: float | None = None) -> Array:
+    """`bridged`, with a warning where that may be wrong. The usual `period` [s] is by default that of the rows."""
+    _warn_of_gaps(t, values, hold, name, period or usual_period(t, [t]))
     return bridged(t, values, hold)
 
 
-def warn_of_gaps(t: Array, values: Array, hold: str, name: str) -> None:
-    """Of a long gap in the signal `name`, and of a jump that the `hold` would turn into a slow ramp."""
+def is_late(t: Array, values: Array, period: float) -> bool:
+    """Whether a signal's first sample comes well after the first time, in a log with this usual `period` [s]."""
+    return bool(t[np.argmax(~np.isnan(values))] - t[0] > _LATE * period)
+
+
+def _warn_of_gaps(t: Array, values: Array, hold: str, name: str, period: float) -> None:
+    """Of a late start or a long gap in the signal `name`, and of a jump that the `hold` would turn into a slow ramp."""
     known = ~np.isnan(values)
     if known.all():
         return
-    times = np.unique([t[0], *t[known], t[-1]])
+    times = np.unique([*t[known], t[-1]])
+    if hold != "before" and is_late(t, values, period):
+        warn(f"{name} has no sample before {times[0]:.10g} s, and takes that value; if it had another, begin there")
     if len(times) > 1 and holes_in(times, float(np.median(np.diff(times)))).any():
         warn(f"{name} has a gap of {np.diff(times).max():g} s, which is bridged from the samples beside it")
     is_jump = np.abs(np.diff(values[known])) > _JUMP * np.ptp(values[known])
     if hold == "linear" and (is_jump & (np.diff(np.flatnonzero(known)) > _LONG_GAP)).any():
-        remedy = advice('hold="after"', "--hold after")
+        remedy = advice(f'hold={{"{name}": "after"}}', f"--hold {name}=after")
         warn(f"{name} is taken to ramp between samples that lie far apart; if it was stored on change, give {remedy}")
+
+
+def reach_of(values: Array, rows: Array, hold: str) -> slice:
+    """The rows from the first to the last of `rows`, and on to any samples outside that the `hold` carries in."""
+    known = np.flatnonzero(~np.isnan(values))
+    earlier, later = known[known <= rows[0]], known[known >= rows[-1]]
+    first = earlier[-1] if earlier.size and hold != "before" else rows[0]
+    last = later[0] if later.size and hold != "after" else rows[-1]
+    return slice(first, last + 1)
 
 
 def bridged(t: Array, values: Array, hold: str) -> Array:

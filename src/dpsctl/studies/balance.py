@@ -16,7 +16,7 @@ from dpsctl.plants.base import Plant, description_of, instruments_in
 from dpsctl.plants.ports import duty_of, positions_of, usual_input
 from dpsctl.plants.sides import Side, medium_of
 from dpsctl.signals import driven_by
-from dpsctl.simulation.sampled import holes_in, usual_period, without_gaps
+from dpsctl.simulation.sampled import Holds, holes_in, is_late, usual_period, without_gaps
 from dpsctl.spec import values_of
 from dpsctl.studies.suspects import WINDOW, stretches, suspects
 from dpsctl.thermal.tables import Tabulated
@@ -55,10 +55,10 @@ class Balance:
         return f"the heat balance does not close: {self.cold} takes {self.ratio:.1%} of what {self.hot} gives; {cause}"
 
 
-def readings_of(plant: Plant, log: pd.DataFrame, hold: str) -> dict[str, Array]:
+def readings_of(plant: Plant, log: pd.DataFrame, holds: Holds) -> dict[str, Array]:
     """Each signal in each row, with suspect samples and gaps bridged, and with a known valve's opening as its flow."""
     along = log["time"].to_numpy() if "time" in log else np.arange(len(log))
-    readings = {}
+    readings, period = {}, _period_of(log)
     for name in log.columns.drop("time", errors="ignore"):
         values = log[name].to_numpy()
         doubted = suspects(values) & ("time" in log)
@@ -67,7 +67,8 @@ def readings_of(plant: Plant, log: pd.DataFrame, hold: str) -> dict[str, Array]:
         known = ~np.isnan(values) & ~doubted
         readings[name] = np.interp(along, along[known], values[known])
         if name in (*plant.input_labels, *positions_of(plant)):
-            readings[name] = without_gaps(along, np.where(np.isnan(values), np.nan, readings[name]), hold, name)
+            sampled = np.where(np.isnan(values), np.nan, readings[name])
+            readings[name] = without_gaps(along, sampled, holds.of(name), name, period)
     actuators = instruments_in(plant).actuators
     for position in (position for position in positions_of(plant) if position in readings):
         if (actuator := actuators.get(driven_by(position))) and actuator.valve:
@@ -99,10 +100,13 @@ def _period_of(log: pd.DataFrame) -> float:
     return usual_period(log["time"].to_numpy(), log.drop(columns="time").to_numpy().T) or 1.0
 
 
-def longest_run(log: pd.DataFrame, running: Array) -> tuple[float, float] | None:
-    """The first and the last time [s] of the longest stretch that is `running` without a hole, unless all is."""
-    time = log["time"].to_numpy()
-    steps = running[:-1] & running[1:] & ~holes_in(time, _period_of(log))
+def longest_run(plant: Plant, log: pd.DataFrame, running: Array) -> tuple[float, float] | None:
+    """The ends [s] of the longest stretch that is `running`, with its inputs known and no hole, unless all is."""
+    time, period = log["time"].to_numpy(), _period_of(log)
+    steps = running[:-1] & running[1:] & ~holes_in(time, period)
+    for name in log.columns.intersection([*plant.input_labels, *positions_of(plant)]):
+        if is_late(time, log[name].to_numpy(), period):
+            steps[: log[name].notna().argmax()] = False
     spans = [(float(time[start]), float(time[end])) for start, end in stretches(steps)]
     return None if steps.all() else max(spans, key=lambda span: span[1] - span[0], default=None)
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dpsctl.arrays import Array
-from dpsctl.errors import InputError, ModelWarning, advice, choose, warn
+from dpsctl.errors import InputError, ModelWarning, advice, warn
 from dpsctl.files.case import in_file
 from dpsctl.files.logs.headings import known_unit
 from dpsctl.files.logs.matching import match_channels
@@ -22,7 +22,8 @@ from dpsctl.files.logs.samples import Sampler
 from dpsctl.files.logs.timebase import TimeBase
 from dpsctl.files.text import PathLike
 from dpsctl.plants.base import Plant
-from dpsctl.simulation.sampled import HOLDS
+from dpsctl.plants.ports import positions_of
+from dpsctl.simulation.sampled import Holds
 from dpsctl.studies.balance import Balance, heat_balance, longest_run, readings_of, running_rows
 from dpsctl.studies.suspects import stretches, stuck, suspects
 
@@ -41,7 +42,7 @@ class Survey:
     layout : str
         The format and the arrangement, in words.
     times : pandas.DataFrame
-        For each time column in use: its kind, the clock at its `start`, its `first` and `last` time, its usual
+        For each time column in use: its kind, its `first` and `last` time, the clock at the first (`start`), its usual
         `period`, how many `holes` it has of over five periods, and its `longest_step`.
     channels : pandas.DataFrame
         For each column or tag: any signal that it gives, its unit, its `time` column, its numbers of samples, gaps and
@@ -55,7 +56,8 @@ class Survey:
     no_balance : str
         Why there is none.
     window : pair or None
-        With a plant, the longest stretch in which all flows run and the log has no long hole, unless that is all.
+        With a plant, the longest stretch in which all flows run, all inputs are known and the log has no long hole,
+        unless that is all.
     """
 
     layout: str
@@ -79,7 +81,7 @@ def survey_log(
     encoding: str | None = None,
     sheet: str | None = None,
     good: Iterable[str | int] | str | int = (),
-    hold: str = "linear",
+    hold: str | Mapping[str, str] = "linear",
 ) -> Survey:
     """What a log holds: its layout, time base, columns, units, gaps and suspect samples.
 
@@ -91,7 +93,7 @@ def survey_log(
         With one, its signals are looked for, and the heat balance of its two streams is worked out.
     columns, units, decimal, dates, encoding, sheet, good : optional
         As for `read_log`. Without a plant, the first two take only "time".
-    hold : "linear", "after" or "before"
+    hold : "linear", "after" or "before", or a dict of them by input
         How the inputs go between their samples in the heat balance, as in `simulate`.
 
     Returns
@@ -106,7 +108,7 @@ def survey_log(
     """
     if plant is None and (signals := {str(name).lower() for name in (*(columns or ()), *(units or ()))} - {TIME}):
         raise InputError(f"is no signal without a plant; give one{advice('', ' with --case')}", min(signals))
-    hold = choose(hold, HOLDS, "hold")
+    holds = Holds.given(hold, [] if plant is None else [*plant.input_labels, *positions_of(plant)])
     names = {} if plant is None else names_of(plant)
     options = checked_options(names, columns, units, decimal, dates, encoding, sheet, good)
     with in_file(path):
@@ -115,12 +117,12 @@ def survey_log(
         survey = _of_record(record, sampler, found, options)
         if plant is None or not found:
             return survey if plant is None else replace(survey, no_balance="none of the plant's signals is mapped")
-        return _with_balance(survey, plant, signal_table(sampler, found, plant, options), hold)
+        return _with_balance(survey, plant, signal_table(sampler, found, plant, options), holds)
 
 
-def _with_balance(survey: Survey, plant: Plant, log: pd.DataFrame, hold: str) -> Survey:
-    readings = readings_of(plant, log, hold)
-    window = longest_run(log, running_rows(plant, readings)) if TIME in log else None
+def _with_balance(survey: Survey, plant: Plant, log: pd.DataFrame, holds: Holds) -> Survey:
+    readings = readings_of(plant, log, holds)
+    window = longest_run(plant, log, running_rows(plant, readings)) if TIME in log else None
     try:
         balance = heat_balance(plant, log, readings)
     except InputError as error:
@@ -186,7 +188,7 @@ def _of_record(record: Record, sampler: Sampler, found: Mapping[str, Channel], o
     _report_problems(record.channels, reads)
     return Survey(
         record.layout,
-        pd.DataFrame(_time_rows(reads), columns=_TIME_COLUMNS),
+        pd.DataFrame(_time_rows(reads), columns=_TIME_COLUMNS).drop_duplicates(ignore_index=True),
         pd.DataFrame(rows, columns=_CHANNEL_COLUMNS).astype({"time": "Int64"}),
         [read.samples for read in reads],
         pd.DataFrame(doubted, columns=_SUSPECT_COLUMNS),
@@ -221,7 +223,7 @@ def _time_rows(reads: Sequence[_Read]) -> Iterator[tuple[object, ...]]:
         holes = max(_holes(own) for own in steps)
         ends = min(axis[0] for axis in axes), max(axis[-1] for axis in axes)
         kind = "elapsed" if not base.stamped else "stamps" if base.clock and base.clock.dated else "clock"
-        start = str(base.clock) if base.clock else None
+        start = str(base.clock.after(ends[0])) if base.clock else None
         yield column.number, column.name, kind, start, *ends, np.median(np.hstack(steps)), holes, np.hstack(steps).max()
 
 

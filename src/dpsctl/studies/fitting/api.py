@@ -15,7 +15,6 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError, ModelWarning, choose, warn
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.signals import plain
-from dpsctl.simulation.sampled import HOLDS
 from dpsctl.studies.fitting.doubts import doubts_about
 from dpsctl.studies.fitting.experiments import Runs, Transient
 from dpsctl.studies.fitting.first_order import first_order
@@ -47,7 +46,7 @@ def fit(
     holdout: float | None = None,
     validation: Table | Sequence[Table] | None = None,
     validation_window: Window | Sequence[Window] | None = None,
-    hold: str = "linear",
+    hold: str | Mapping[str, str] = "linear",
     start: str = "auto",
     steady: bool = False,
     keep_outliers: bool = False,
@@ -78,7 +77,7 @@ def fit(
         The last share of each experiment, which only tests the result; 0.25 by default, or none with `validation`.
     validation, validation_window : optional
         Like `data` and `window`, for logs that only test the result.
-    hold : "linear", "after" or "before"
+    hold : "linear", "after" or "before", or a dict of them by input
         How the inputs go between samples, as in `simulate`.
     start : "auto", "first-row" or "case"
         The inputs at which the plant rests before a log; by default, whichever fit better.
@@ -98,9 +97,7 @@ def fit(
     >>> runs = {"m_shell": [0.3, 0.4, 0.5, 0.6], "T_tube_out": [301.5, 299.1, 298.0, 297.5]}
     >>> dpsctl.fit(dpsctl.example("cooler"), runs, ["U"], steady=True).parameters
     """
-    request = Request(
-        plant, choose(hold, HOLDS, "hold"), positive(warmup, "s", "warmup", zero=True), steady, keep_outliers
-    )
+    request = Request(plant, hold, positive(warmup, "s", "warmup", zero=True), steady, keep_outliers)
     start = choose(start, ("auto", "first-row", "case"), "start")
     if steady and request.warmup:
         raise InputError("has no effect on steady runs; leave it out", "warmup")

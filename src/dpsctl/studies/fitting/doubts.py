@@ -10,12 +10,13 @@ import pandas as pd
 from dpsctl.errors import advice
 from dpsctl.plants.base import instruments_in
 from dpsctl.plants.ports import usual_input
-from dpsctl.signals import signal_unit
+from dpsctl.signals import is_position, signal_unit
 from dpsctl.studies.fitting.result import Fit, signal_columns
 from dpsctl.studies.fitting.screening import STOPPED, WILD
 from dpsctl.units import celsius
 
 _MOST_NAMED = 5
+_BEATEN = 2.0  # times the error of first order, which has more parameters
 
 
 def doubts_about(result: Fit, errors: pd.DataFrame) -> Iterator[str]:
@@ -75,11 +76,15 @@ def _of_parameters(result: Fit) -> Iterator[str]:
 
 
 def _of_outputs(result: Fit, errors: pd.DataFrame) -> Iterator[str]:
+    remedy = "check the columns, their units and that the log begins at rest, or free other parameters"
+    if any(map(is_position, signal_columns(result))):
+        remedy += ", or choose another characteristic"
     for name, rmse in result.rmse.items():
         spread, held_out = result.data[name][errors[name].notna()].std(), result.holdout_rmse.get(name, 0)
         drifts = "time" in result.data and errors[name].dropna().diff().pow(2).mean() < rmse**2  # unlike white noise
         if drifts and rmse > 0.5 * spread:
-            remedy = "check the columns, their units and that the log begins at rest, or free other parameters"
             yield f"the fit explains little of {name}; {remedy}"
+        elif drifts and rmse > max(_BEATEN * result.first_order_rmse.get(name, np.inf), 0.05 * spread):
+            yield f"a first-order model fits {name} far better, so the values may be far off; {remedy}"
         elif result.data["held_out"].sum() > 4 and held_out > max(3 * rmse, 0.01 * spread):
             yield f"{name} is far worse on the held-out rows than on the others; the plant may have changed"

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.simulation.sampled import bridged, usual_period
+from dpsctl.simulation.sampled import Holds, bridged, usual_period
 from dpsctl.simulation.stepper import Plan
 
 
@@ -49,7 +49,7 @@ class Runs:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Transient(Runs):
-    """A log, whose inputs go between the `time`s [s] as the `hold` says. Its first `warmup` [s] is not scored.
+    """A log, whose inputs go between the `time`s [s] as the `holds` say. Its first `warmup` [s] is not scored.
 
     The plant is at rest before it, at the inputs of the first row or, with `from_case`, of the case. `wild` marks the
     samples of inputs that are bridged like their gaps. The first run at each resolution leaves its steps in `plans` for
@@ -57,7 +57,7 @@ class Transient(Runs):
     """
 
     time: Array
-    hold: str
+    holds: Holds
     warmup: float = 0.0
     from_case: bool = False
     wild: Mapping[str, Array] = field(default_factory=dict)
@@ -67,7 +67,7 @@ class Transient(Runs):
     def inputs(self) -> Mapping[str, Array]:
         """The logged inputs, in every row and without the wild samples."""
         kept = {name: np.where(self.wild.get(name, False), np.nan, values) for name, values in self.logged.items()}
-        return {name: bridged(self.time, values, self.hold) for name, values in kept.items()}
+        return {name: bridged(self.time, values, self.holds.of(name)) for name, values in kept.items()}
 
     @cached_property
     def period(self) -> float:

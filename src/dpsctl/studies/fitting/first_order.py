@@ -35,7 +35,7 @@ def _command(plant: Plant, log: Transient, name: str) -> Signals:
     """It rests before the log as the plant's does. The case gives no position."""
     values = log.inputs[name]
     before = usual_input(plant, name) if log.from_case and name in plant.input_labels else values[0]
-    return Signals(log.time - log.time[0], values[None], np.array([before]), log.hold)
+    return Signals(log.time - log.time[0], values[None], np.array([before]), log.holds.of(name))
 
 
 class _Model:

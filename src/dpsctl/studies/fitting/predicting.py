@@ -102,7 +102,8 @@ def _driven(log: Transient, name: str, trial: Trial, steady: Mapping[str, float]
     elif valve:
         before = float(valve.opening(min(before, float(valve.capacity))))
     times = log.time - log.time[0] + trial.timing(name, "delay")
-    return Driven(Signals(times, values[None], np.array([before]), log.hold), trial.timing(name, "lag"), valve)
+    command = Signals(times, values[None], np.array([before]), log.holds.of(name))
+    return Driven(command, trial.timing(name, "lag"), valve)
 
 
 def _first_temperature(log: Transient) -> float | None:

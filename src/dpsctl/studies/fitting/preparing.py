@@ -17,7 +17,7 @@ from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import duty_of, input_density, positions_of, usual_input
 from dpsctl.signals import by_column, column_of, driven_by, is_flow, is_position, range_of, signal_unit
 from dpsctl.simulation.given import check_absolute
-from dpsctl.simulation.sampled import at_stops, holes_in, warn_of_gaps
+from dpsctl.simulation.sampled import Holds, at_stops, holes_in, reach_of, usual_period, without_gaps
 from dpsctl.studies.fitting.experiments import Runs, Transient
 from dpsctl.studies.fitting.windows import Window, rows_within, windows_of
 from dpsctl.systems.system import input_signals, output_signals
@@ -33,7 +33,7 @@ class Request:
     """How the tables of a `plant` are taken. See `fit`."""
 
     plant: Plant
-    hold: str
+    hold: str | Mapping[str, str]
     warmup: float
     steady: bool
     keep_outliers: bool
@@ -57,18 +57,22 @@ class Request:
     def _experiment(self, table: object, window: Window, holdout: float, key: str, log: int) -> Runs:
         columns = _columns(self.plant, table)
         time = columns.pop("time", None)
+        holds = Holds.given(self.hold, [*input_signals(self.plant), *positions_of(self.plant)])
         rows = self._rows(columns, time, window, getattr(table, "attrs", {}).get(START), key)
-        columns = {
-            name: at_stops(name, values[rows], usual_input(self.plant, name)) for name, values in columns.items()
-        }
-        inputs, measured = self._sorted_out(columns)
+        within = {name: values[rows] for name, values in columns.items()}
+        if time is not None and not self.steady and rows.size:
+            period = usual_period(time[rows], within.values())
+            for name in filter(self._is_input, columns):
+                within[name] = _carried_in(time, columns[name], rows, holds.of(name), name, period)
+        within = {name: at_stops(name, values, usual_input(self.plant, name)) for name, values in within.items()}
+        inputs, measured = self._sorted_out(within)
         common = {"log": log, "rows": rows + 1, "measured": measured, "fitted": _fitted_rows(measured, holdout)}
         if time is None or self.steady:
             return _without_stops(Runs(logged=inputs, **common))  # type: ignore[arg-type]
         wild = {} if self.keep_outliers else {name: self._impossible(name, one) for name, one in inputs.items()}
         wild = {name: where for name, where in wild.items() if where.any()}
-        transient = Transient(logged=inputs, time=time[rows], hold=self.hold, warmup=self.warmup, wild=wild, **common)  # type: ignore[arg-type]
-        _warn_of_bridges(transient)
+        transient = Transient(logged=inputs, time=time[rows], holds=holds, warmup=self.warmup, wild=wild, **common)  # type: ignore[arg-type]
+        _warn_of_holes(transient)
         return transient
 
     def _rows(
@@ -89,10 +93,13 @@ class Request:
             raise InputError(f"the data have {wanted.sum():,} rows, and the limit is {limit:,}; {remedy}")
         return np.flatnonzero(wanted)
 
+    def _is_input(self, name: str) -> bool:
+        return name in self.plant.input_labels or is_position(name)
+
     def _sorted_out(self, columns: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
         """The inputs and the measurements, both checked."""
         plant = self.plant
-        inputs = {name: one for name, one in columns.items() if name in plant.input_labels or is_position(name)}
+        inputs = {name: one for name, one in columns.items() if self._is_input(name)}
         measured = {name: values for name, values in columns.items() if name not in inputs}
         if not measured:
             raise InputError(f"the data hold none of {', '.join(plant.output_labels)}; add or map a measured column")
@@ -136,9 +143,19 @@ def _in_log(log: int, *, named: bool) -> Iterator[None]:
         raise (error._adding(f" (in log {log})") if named else error) from None
 
 
-def _warn_of_bridges(log: Transient) -> None:
-    for name, values in log.logged.items():
-        warn_of_gaps(log.time, values, log.hold, name)
+def _carried_in(time: Array, values: Array, rows: Array, hold: str, name: str, period: float) -> Array:
+    """An input in these `rows`. One that was stored on change may owe its first value to a sample long before them."""
+    within, reach = values[rows], reach_of(values, rows, hold)
+    if np.isnan(values[reach]).all():
+        return within
+    filled = without_gaps(time[reach], values[reach], hold, name, period)
+    for end in (0, -1):
+        if (reach.start, reach.stop - 1)[end] != rows[end]:
+            within[end] = filled[rows[end] - reach.start]
+    return within
+
+
+def _warn_of_holes(log: Transient) -> None:
     holes = np.flatnonzero(holes_in(log.time, log.period))
     if log.logged and holes.size:
         start, end = log.time[holes[0] : holes[0] + 2]

@@ -81,9 +81,9 @@ class Screen:
                 is_fitted = known < (runs.fitted or np.inf)
                 output = _Output(runs.measurements[row, known], predicted[row, known], is_fitted, stops[known])
                 wild = output.spikes() if isinstance(runs, Transient) else output.far_runs()
-                wild |= output.beyond(self._entering(runs)) & (signal_unit(name) == "K")
-                stopped = output.misfit_stops(wild)
-                screened.wild[row, known], screened.stopped[row, known] = wild & ~stopped, stopped
+                beyond = output.beyond(self._entering(runs)) & (signal_unit(name) == "K")
+                stopped = output.misfit_stops(wild | beyond) & ~(wild & beyond)  # no stop explains both
+                screened.wild[row, known], screened.stopped[row, known] = (wild | beyond) & ~stopped, stopped
                 screened.in_stop[row, known] = output.in_stop
         return screened
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import date, time
 
 from dpsctl.arrays import Array
-from dpsctl.errors import InputError
+from dpsctl.errors import InputError, advice
 from dpsctl.files.logs.clock import DAY, Clock, clock_of
 from dpsctl.units import naming, to_si
 
@@ -56,7 +56,8 @@ def _seconds(moment: Moment, clock: Clock | None, earliest: float, latest: float
     if clock is None:
         raise InputError("is a clock time, but the log has no clock; give seconds")
     if typed.dated > clock.dated or (typed.zone is not None and clock.zone is None):
-        raise InputError(f"has a date or a zone, but the log's clock has none; write it like {clock}")
+        remedy = f"write it like {clock}, or give the order in the log's dates with {advice('dates', '--dates')}"
+        raise InputError(f"has a date or a zone, but the log's clock has none that is sure; {remedy}")
     seconds = typed.start - clock.start + (0.0 if typed.zone is None else (clock.zone or 0.0) - typed.zone)
     if typed.dated or typed.start > DAY or typed.start < 0:
         return seconds

@@ -43,8 +43,9 @@ def case(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def run(capsys):
-    """Runs the command line, checks its exit code, and returns what it printed."""
+def run(capsys, tmp_path, monkeypatch):
+    """Runs the command line in a fresh working folder, checks its exit code, and returns what it printed."""
+    monkeypatch.chdir(tmp_path)
 
     def call(*arguments, code=0):
         result = main([str(argument) for argument in arguments])

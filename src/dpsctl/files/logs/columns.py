@@ -85,10 +85,10 @@ class Columns:
     def _split_stamp(self) -> Times | None:
         """One with its hours, its minutes and so on in columns of their own."""
         free = [index for index in self._indices if self.kinds[index] is Kind.NUMBER and not self.is_sought(index)]
-        fields = stamp_fields({index: (self.headings[index], self.numbers(index)) for index in free})
-        dates = [index for index in self._indices if self._parts(index) == (True, False)]
+        fields = stamp_fields({index: self.headings[index] for index in free}, self.numbers)
         if not fields:
             return None
+        dates = [index for index in self._indices if self._parts(index) == (True, False)]
         return Times(fields[-1], True, date=dates[0] if dates and len(fields) <= 3 else None, fields=fields)
 
     def _chosen_times(self) -> list[int]:

@@ -184,7 +184,7 @@ class _Head:
     def _heading_row(self) -> int | None:
         """The one that names the most. It lies below a row like the samples only if it names more than any above."""
         rows = [row for row in range(self._first) if self._may_head(row)]
-        ranks = {row: self._rank(row) for row in rows if not self._is_setting(row, rows)}
+        ranks = {row: self._rank(row) for row in self._without_settings(rows)}
         named = max((self._names(row) for row in ranks), default=(0, False))
         last = max(row for row, shape in enumerate(self._shapes) if shape == self._typical)
         below = (row for row in range(self._first, last) if not _count(self._shapes[row]) and self._may_head(row))
@@ -193,10 +193,10 @@ class _Head:
             return top
         return max(ranks, key=ranks.__getitem__, default=None)
 
-    def _is_setting(self, row: int, candidates: Sequence[int]) -> bool:
+    def _without_settings(self, rows: Sequence[int]) -> list[int]:
         """A logger's list of channels may name a signal too, but has numbers in front, and true headings below."""
-        is_headed_below = any(self._names(one)[1] and not _count(self._shapes[one]) for one in candidates if one > row)
-        return _shape(self._table.head[row])[0] is Kind.NUMBER and is_headed_below
+        headed = max((row for row in rows if not _count(self._shapes[row]) and self._names(row)[1]), default=-1)
+        return [row for row in rows if row >= headed or kind_of(self._table.head[row][0]) is not Kind.NUMBER]
 
     def _rank(self, row: int) -> tuple[int, ...]:
         """Of equals, the nearest wins, unless it holds units or numbers, or heads a table of settings."""

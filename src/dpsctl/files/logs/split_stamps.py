@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 
@@ -14,22 +14,19 @@ _DATE = {"years?|yr|yyyy|jahr": 3000, "months?|mo|mon|monat": 13, "days?|dy|dd|t
 _CLOCK = {"hours?|hr|hh|stunde": 25, "minutes?|min|mn": 60, "seconds?|sec|ss|sekunde": 61}
 
 
-def stamp_fields(columns: Mapping[int, tuple[str, Sequence[float]]]) -> tuple[int, ...]:
-    """Of the `columns`, each with its heading and its first values, those of such a stamp in the order above."""
+def stamp_fields(headings: Mapping[int, str], numbers: Callable[[int], Sequence[float]]) -> tuple[int, ...]:
+    """Of the columns with these `headings` and first `numbers`, those of such a stamp in the order above."""
 
-    def found(fields: Mapping[str, int]) -> list[int | None]:
-        return [next((index for index in columns if _holds(*columns[index], *one)), None) for one in fields.items()]
+    def column(names: str, limit: int) -> int | None:
+        headed = (index for index, heading in headings.items() if re.fullmatch(names, squeezed(heading)))
+        return next((index for index in headed if all(0 <= value < limit for value in numbers(index))), None)
 
-    date, clock = found(_DATE), found(_CLOCK)
+    date, clock = ([column(*field) for field in part.items()] for part in (_DATE, _CLOCK))
     if None in clock[:2] or (None in date and date[2] is not None):  # days that are left out would fold onto one
         return ()
     fields = [index for index in (clock if None in date else date + clock) if index is not None]
     whole = [index for index in fields if index != clock[2]]
-    return tuple(fields) if all(value % 1 == 0 for index in whole for value in columns[index][1]) else ()
-
-
-def _holds(heading: str, values: Sequence[float], names: str, limit: int) -> bool:
-    return bool(re.fullmatch(names, squeezed(heading))) and all(0 <= value < limit for value in values)
+    return tuple(fields) if all(value % 1 == 0 for index in whole for value in numbers(index)) else ()
 
 
 def joined_stamps(fields: Sequence[pd.Series]) -> pd.Series:

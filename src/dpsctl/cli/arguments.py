@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast
 
 import dpsctl
-from dpsctl.errors import InputError, choose
+from dpsctl.errors import InputError
 from dpsctl.files.case import load, parse_value
 from dpsctl.plants.base import Plant
-from dpsctl.plants.ports import positions_of
-from dpsctl.signals import driven_by
+from dpsctl.plants.ports import logged_inputs
+from dpsctl.simulation.sampled import Holds
 from dpsctl.systems.system import System
 
 if TYPE_CHECKING:
@@ -131,9 +131,7 @@ def hold_of(args: Namespace, plant: Plant | None) -> str | dict[str, str]:
     own = pairs((text for text in args.hold if "=" in text), "--hold")
     if not (own and plant):
         return usual
-    known = [*plant.input_labels, *positions_of(plant)]
-    named = {driven_by(choose(name, known, "hold")): hold for name, hold in own.items()}
-    return dict.fromkeys(plant.input_labels, usual) | named
+    return {**dict.fromkeys(plant.input_labels, usual), **Holds.given(own, logged_inputs(plant)).own}
 
 
 def log_options(args: Namespace) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from dpsctl.cli.results import draw, show
 from dpsctl.errors import InputError, RunError, warn
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant, instruments_in
-from dpsctl.plants.ports import loop_signals, positions_of, signal_value
+from dpsctl.plants.ports import logged_inputs, loop_signals, positions_of, signal_value
 from dpsctl.signals import LOOP_PREFIXES, by_column, driven_by, is_position, signal_unit
 from dpsctl.simulation.sampled import Holds, usual_period, without_gaps
 from dpsctl.systems.responses import settling_window, unit_in
@@ -55,7 +55,7 @@ def _inputs(args: Namespace, plant: Plant) -> tuple[Array, dict[str, ArrayLike]]
         if "time" not in log:
             raise InputError(f"{args.inputs}: has no time column; name it with --column time=HEADING")
         times = log["time"].to_numpy()
-        logged = [name for name in (*input_signals(plant), *positions_of(plant)) if name in log]
+        logged = [name for name in logged_inputs(plant) if name in log]
         holds = Holds.given(arguments.hold_of(args, plant), plant.input_labels)
         period = usual_period(times, log.drop(columns="time").to_numpy().T)
         columns = {name: without_gaps(times, log[name].to_numpy(), holds.of(name), name, period) for name in logged}

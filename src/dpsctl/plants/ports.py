@@ -36,6 +36,11 @@ def positions_of(plant: Plant) -> list[Signal]:
     return [position_of(flow, pump=pump) for flow in flows for pump in (False, True)]
 
 
+def logged_inputs(plant: Plant) -> list[str]:
+    """All that may drive the plant in a log: its inputs, and the positions of its flows."""
+    return [*input_signals(plant), *positions_of(plant)]
+
+
 def usual_input(plant: Plant, name: str) -> float:
     """The steady value of an input, or zero for any other signal."""
     return description_of(plant).solution.pde.inputs.get(name, 0.0)

@@ -13,7 +13,7 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.pde.circuits import Circuit
 from dpsctl.plants.base import Plant, description_of, instruments_in
-from dpsctl.plants.ports import duty_of, positions_of, usual_input
+from dpsctl.plants.ports import duty_of, logged_inputs, positions_of, usual_input
 from dpsctl.plants.sides import Side, medium_of
 from dpsctl.signals import driven_by
 from dpsctl.simulation.sampled import Holds, holes_in, is_late, usual_period, without_gaps
@@ -66,7 +66,7 @@ def readings_of(plant: Plant, log: pd.DataFrame, holds: Holds) -> dict[str, Arra
             doubted &= ~_lasting(doubted)
         known = ~np.isnan(values) & ~doubted
         readings[name] = np.interp(along, along[known], values[known])
-        if name in (*plant.input_labels, *positions_of(plant)):
+        if name in logged_inputs(plant):
             sampled = np.where(np.isnan(values), np.nan, readings[name])
             readings[name] = without_gaps(along, sampled, holds.of(name), name, period)
     actuators = instruments_in(plant).actuators
@@ -104,7 +104,7 @@ def longest_run(plant: Plant, log: pd.DataFrame, running: Array) -> tuple[float,
     """The ends [s] of the longest stretch that is `running`, with its inputs known and no hole, unless all is."""
     time, period = log["time"].to_numpy(), _period_of(log)
     steps = running[:-1] & running[1:] & ~holes_in(time, period)
-    for name in log.columns.intersection([*plant.input_labels, *positions_of(plant)]):
+    for name in log.columns.intersection(logged_inputs(plant)):
         if is_late(time, log[name].to_numpy(), period):
             steps[: log[name].notna().argmax()] = False
     spans = [(float(time[start]), float(time[end])) for start, end in stretches(steps)]

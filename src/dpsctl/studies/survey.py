@@ -22,7 +22,7 @@ from dpsctl.files.logs.samples import Sampler
 from dpsctl.files.logs.timebase import TimeBase
 from dpsctl.files.text import PathLike
 from dpsctl.plants.base import Plant
-from dpsctl.plants.ports import positions_of
+from dpsctl.plants.ports import logged_inputs
 from dpsctl.simulation.sampled import Holds
 from dpsctl.studies.balance import Balance, heat_balance, longest_run, readings_of, running_rows
 from dpsctl.studies.suspects import stretches, stuck, suspects
@@ -108,7 +108,7 @@ def survey_log(
     """
     if plant is None and (signals := {str(name).lower() for name in (*(columns or ()), *(units or ()))} - {TIME}):
         raise InputError(f"is no signal without a plant; give one{advice('', ' with --case')}", min(signals))
-    holds = Holds.given(hold, [] if plant is None else [*plant.input_labels, *positions_of(plant)])
+    holds = Holds.given(hold, [] if plant is None else logged_inputs(plant))
     names = {} if plant is None else names_of(plant)
     options = checked_options(names, columns, units, decimal, dates, encoding, sheet, good)
     with in_file(path):

@@ -14,7 +14,7 @@ from dpsctl.errors import InputError, advice, choose, warn
 from dpsctl.files.logs.reading import START
 from dpsctl.pde.steady import with_signals
 from dpsctl.plants.base import Plant
-from dpsctl.plants.ports import duty_of, input_density, positions_of, usual_input
+from dpsctl.plants.ports import duty_of, input_density, logged_inputs, positions_of, usual_input
 from dpsctl.signals import by_column, column_of, driven_by, is_flow, is_position, range_of, signal_unit
 from dpsctl.simulation.given import check_absolute
 from dpsctl.simulation.sampled import Holds, at_stops, holes_in, reach_of, usual_period, without_gaps
@@ -57,7 +57,7 @@ class Request:
     def _experiment(self, table: object, window: Window, holdout: float, key: str, log: int) -> Runs:
         columns = _columns(self.plant, table)
         time = columns.pop("time", None)
-        holds = Holds.given(self.hold, [*input_signals(self.plant), *positions_of(self.plant)])
+        holds = Holds.given(self.hold, logged_inputs(self.plant))
         rows = self._rows(columns, time, window, getattr(table, "attrs", {}).get(START), key)
         within = {name: values[rows] for name, values in columns.items()}
         if time is not None and not self.steady and rows.size:

@@ -11,7 +11,7 @@ import pandas as pd
 from dpsctl.arrays import Array
 from dpsctl.errors import choose
 from dpsctl.plants.base import Plant
-from dpsctl.plants.ports import positions_of
+from dpsctl.plants.ports import logged_inputs
 from dpsctl.signals import DUTY, label_of, plain_keys, renamed
 from dpsctl.studies.fitting.experiments import Runs, Transient
 from dpsctl.studies.fitting.screening import STOPPED, WILD, Screened
@@ -74,7 +74,7 @@ def signal_columns(result: Fit) -> dict[str, pd.Series]:
     signals = {str(label): label for label in (*input_signals(plant), *output_signals(plant))}
     measured = [DUTY if name == DUTY else renamed(signals[label_of(name)], name) for name in result.rmse]
     predicted = [renamed(name, name + ending) for name in measured for ending in ("_fit", FIRST_ORDER)]
-    known = [*input_signals(plant), *positions_of(plant), *measured, *predicted]
+    known = [*logged_inputs(plant), *measured, *predicted]
     return {choose(name, [*known, name], "column"): values for name, values in result.data.items()}
 
 

@@ -28,8 +28,8 @@ from .plants.steam_tube import SteamTube as SteamTube
 from .plants.three_capacity import ThreeCapacity as ThreeCapacity
 from .plants.tube_bank import TubeBank as TubeBank
 from .plants.wall import Wall as Wall
-from .reduction.api import compare_reductions as compare_reductions
 from .reduction.api import reduce as reduce
+from .reduction.comparison import compare_reductions as compare_reductions
 from .regulate.closing import closed_loop as closed_loop
 from .regulate.disks import disk_margins as disk_margins
 from .regulate.feedforward import feedforward as feedforward
@@ -63,6 +63,8 @@ from .studies.survey import survey_log as survey_log
 from .studies.sweeping import sweep as sweep
 from .systems.controllers import PID as PID
 from .systems.controllers import fopdt as fopdt
+from .systems.norms import hankel_values as hankel_values
+from .systems.norms import norm as norm
 from .systems.system import System as System
 from .systems.system import interconnect as interconnect
 from .thermal.convection import nusselt as nusselt

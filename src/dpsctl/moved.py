@@ -23,6 +23,7 @@ MODULES = {
     "files.logs": "files.logs.reading files.logs.opening",
     "files.numerals": "files.logs.numerals",
     "files.workbook": "files.logs.workbook",
+    "reduction.api": "reduction.comparison",
     "reduction.result": "retired",
     "regulate.loop": "regulate.closing",
     "regulate.metrics": "regulate.pairing",

@@ -110,6 +110,17 @@ class GridMesh(TransportMesh):
                 block.input(wall)[mode] = rates.exchange[field, _WALL] / self.segments
         return block.run(self._lane_of(axis, steps * self._strides[axis]))
 
+    def capacities(self, network: Network) -> Array:
+        """The heat capacity [J/K] of the cell or the lane that each state belongs to."""
+        in_cell = np.repeat(self.pde.capacities[self._local], self._modes**2) / self.segments**2
+        capacities, steps = np.zeros(network.first_state[-1]), np.arange(self.segments)
+        cells = (steps[:, None] * self._strides[0] + steps).ravel()
+        capacities[network.first_state[cells][:, None] + np.arange(len(in_cell))] = in_cell
+        for axis in np.flatnonzero(self._mixed).tolist():
+            lanes = network.first_state[self._lane_of(axis, steps * self._strides[axis])]
+            capacities[lanes[:, None] + np.arange(self._modes)] = self.pde.capacities[_STREAMS[axis]] / self.segments
+        return capacities
+
     def lines(self, network: Network) -> list[Line]:
         """A mixed stream's lane, or for each row of cells along a stream, one line for each mode across it."""
         steps, modes, lines = np.arange(self.segments), np.arange(self._modes), []

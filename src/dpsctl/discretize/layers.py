@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from dpsctl.arrays import Array, Sparse
 from dpsctl.discretize.mesh import Linearized, Mesh, Size, alike_places
-from dpsctl.numerics.legendre import Element
+from dpsctl.numerics.legendre import Element, values_at
 from dpsctl.numerics.shifted import ShiftedSolver
 from dpsctl.pde.conduction import LayeredWall, Slab
 from dpsctl.statespace.blocks import Network, Port, Run, RunBuilder
@@ -45,6 +46,23 @@ class LayerMesh(Mesh):
                 before = between[index] if places[0] == 0 else 0.0
                 runs.append(self._run(places + index * self.segments, slab, before, between[-1] if last else None))
         return Network(runs, self.pde.input_labels, lambda place: str(place + 1))
+
+    def profile(self, network: Network, values: Array, position: Array) -> dict[str, Array]:
+        """The wall's temperature at `position` [m]. Across a layer that stores no heat, it is interpolated."""
+        faces = np.cumsum([0, *(slab.thickness for slab in self.pde.slabs)])
+        storing = np.flatnonzero([slab.capacity for slab in self.pde.slabs])
+        shares = np.linspace(0, 1, 8 * self.degree + 2)
+        ways = (np.arange(self.segments)[:, None] + shares) / self.segments
+        depths = (faces[storing, None, None] + np.diff(faces)[storing, None, None] * ways).ravel()
+        modes = values[: network.first_state[-1]].reshape(-1, self.degree + 1, *values.shape[1:])
+        samples = np.einsum("pm,sm...->sp...", values_at(shares, self.degree), modes).reshape(-1, *values.shape[1:])
+        places = np.interp(position, depths, np.arange(len(depths)))
+        return {"wall": make_interp_spline(np.arange(len(depths)), samples, k=1)(places)}
+
+    def capacities(self, network: Network) -> Array:
+        """The heat capacity [J/K] of the slice that each state belongs to."""
+        slices = [self.pde.area * slab.capacity / self.segments for slab in self.pde.slabs if slab.capacity]
+        return np.repeat(slices, self.segments * (self.degree + 1))
 
     def _run(self, places: Array, slab: Slab, before: float, outside: float | None) -> Run:
         """Segments behind the resistance `before`; the last one also has the resistance to the `outside`."""

@@ -48,7 +48,7 @@ class Line(NamedTuple):
 class Mesh(ABC):
     """A PDE cut into `segments`, each holding polynomials of `degree`.
 
-    A subclass gives `scheme`, `size` and `network`, and is listed in the `Family` of its PDE.
+    A subclass gives `scheme`, `size`, `network`, `profile` and `capacities`, and is listed in the `Family` of its PDE.
     """
 
     scheme: str
@@ -64,6 +64,17 @@ class Mesh(ABC):
     @abstractmethod
     def network(self, coefficients: Array) -> Network:
         """The blocks at the PDE's `coefficients`, with temperatures as their only outside inputs."""
+
+    @abstractmethod
+    def profile(self, network: Network, values: Array, position: Array) -> dict[str, Array]:
+        """Each field's temperature at `position`, from the vector [states, temperature inputs].
+
+        If `values` has a column for each time, so has each field, as its last axis.
+        """
+
+    @abstractmethod
+    def capacities(self, network: Network) -> Array:
+        """The heat capacity [J/K] of the stretch that each state belongs to."""
 
 
 class TransportMesh(Mesh):
@@ -83,13 +94,6 @@ class TransportMesh(Mesh):
         """The number of states, and about how many each is coupled to."""
         per_segment = len(self.pde.stores) * (self.degree + 1)
         return Size(self.segments * per_segment, per_segment)
-
-    @abstractmethod
-    def profile(self, network: Network, values: Array, position: Array) -> dict[str, Array]:
-        """Each field's temperature at `position`, from the vector [states, temperature inputs].
-
-        If `values` has a column for each time, so has each field, as its last axis.
-        """
 
     def lines(self, network: Network) -> list[Line]:
         """The polynomials that the streams carry; none in a first-order scheme."""
@@ -134,6 +138,10 @@ class LineMesh(TransportMesh):
     def entries(self, network: Network) -> Array:
         """Where each mode lies in [states, temperature inputs], as [store, block, mode]."""
         return np.arange(network.first_state[-1]).reshape(self.segments, len(self.pde.stores), -1).swapaxes(0, 1)
+
+    def capacities(self, network: Network) -> Array:
+        """The heat capacity [J/K] of the stretch that each state belongs to."""
+        return np.tile(self.width * self.pde.capacities.repeat(self.degree + 1), self.segments)
 
     @abstractmethod
     def _weights(self, network: Network, field: int, position: float) -> dict[int, float]:

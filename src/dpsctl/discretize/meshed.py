@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.discretize.families import family_of
+from dpsctl.discretize.frozen import frozen_dynamics
+from dpsctl.discretize.grid import GridMesh
 from dpsctl.discretize.layers import GradedMesh
-from dpsctl.discretize.mesh import TransportMesh
+from dpsctl.discretize.mesh import LineMesh, TransportMesh
 from dpsctl.errors import InputError, advice
-from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.local.nodal import Unsettled
+from dpsctl.pde.local.transport import LocalPDE
 from dpsctl.pde.steady import SteadyState
+from dpsctl.pde.transport import TransportPDE
 from dpsctl.signals import plain
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.instruments import Instrumented, Instruments
@@ -27,11 +30,14 @@ from dpsctl.simulation.local import LocalPlant
 from dpsctl.simulation.nonlinear import Nonlinear
 from dpsctl.simulation.starts import MeshName
 from dpsctl.statespace.blocks import Block
+from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.accuracy import ErrorMeasure, default_bandwidth
+from dpsctl.systems.dynamics import Approximation
 from dpsctl.systems.finite import StateSpace
 
 _MOST_DOUBLINGS = 5
+_HAIR = 1e-7  # of the length
 MAX_STATES = 2_000_000
 MAX_ENTRIES = 40_000_000  # states times the size of a block
 
@@ -73,6 +79,10 @@ class Discretized(StateSpace):
     def steady(self) -> SteadyState:
         """The steady state of this mesh."""
 
+    @abstractmethod
+    def resting(self, state: Array, inputs: Array) -> SteadyState:
+        """The steady state in which the `nonlinear` plant has this `state` under these `inputs`."""
+
     @property
     @abstractmethod
     def block_count(self) -> int:
@@ -107,6 +117,10 @@ class Discretized(StateSpace):
     @abstractmethod
     def states_with(self, segments: int) -> int:
         """The number of states that so many `segments` would make."""
+
+    @abstractmethod
+    def frozen(self) -> Discretized:
+        """This, with any local properties held as they are in the steady state."""
 
     def for_runs(self) -> Discretized:
         """This, unless runs have a mesh of their own."""
@@ -145,6 +159,19 @@ class Meshed(Discretized):
     def profile(self, position: Array) -> dict[str, Array]:
         """The steady temperature [K] of each field at `position` [m]. As a method, it pickles with this mesh."""
         return self.linearized.profile(position)
+
+    def resting(self, state: Array, inputs: Array) -> SteadyState:
+        """The steady state in which the `nonlinear` plant has this `state` under these `inputs`."""
+        pde, plant = cast(TransportPDE, self.solution.pde), self.nonlinear
+        given = dict(zip(plant.steady_inputs, inputs.tolist(), strict=True))
+        outputs, hot = plant.outputs(state, inputs).tolist(), pde.hottest
+        duty = pde.duty(inputs[hot] - outputs[hot]) * given[pde.flow_labels[hot]] / pde.flows[hot]
+        profile = partial(self.resting_profile, state, inputs, pde.length)
+        return SteadyState(given, dict(zip(plant.output_labels, outputs, strict=True)), duty, {}, pde.length, profile)
+
+    def resting_profile(self, state: Array, inputs: Array, length: float, position: Array) -> dict[str, Array]:
+        """The fields [K] of that steady state, at each `position` along this `length`."""
+        return {name: one[0] for name, one in self.profiles_at(state[None], inputs[None], position / length).items()}
 
     @property
     def block_count(self) -> int:
@@ -201,10 +228,32 @@ class Meshed(Discretized):
         """Each field [K] for the nonlinear plant's `states` and `inputs`, which have one row for each time."""
         if not isinstance(self.mesh, TransportMesh):
             return {}
-        shares = np.linspace(0, 1, 21 if isinstance(self.mesh.pde, CrossFlowPDE) else 101)
-        return {"position": shares * self.mesh.pde.length} | self.fields(states, inputs, shares)
+        shares = profile_shares([self])
+        return {"position": shares * self.mesh.pde.length} | self.profiles_at(states, inputs, shares)
 
-    def fields(self, states: Array, inputs: Array, shares: Array) -> dict[str, Array]:
+    def fields(self, approximation: Approximation) -> Fields:
+        """The temperatures that the linear model's states stand for."""
+        return self.fields_at(profile_shares([self]))
+
+    def fields_at(self, shares: Array) -> Fields:
+        """Those at these `shares` of the way."""
+        mesh, network, length = self.mesh, self.linearized.network, self.solution.pde.length
+        # At an inlet itself a stream has its input's temperature, which is no state.
+        inside = np.clip(shares, _HAIR, 1 - _HAIR) * length
+
+        def changes(states: Array) -> dict[str, Array]:
+            return mesh.profile(network, np.pad(states, [(0, len(network.inputs)), (0, 0)]), inside)
+
+        unit = "" if isinstance(mesh, GridMesh) else "m"
+        return Fields(shares * length, unit, self.profile(inside), changes, mesh.capacities(network))
+
+    def frozen(self) -> Meshed:
+        """This, with any local properties held as they are in the steady state."""
+        if not isinstance(self.solution.pde, LocalPDE):
+            return self
+        return FrozenMeshed(self.solution, self.mesh.scheme, self.mesh.segments, self.mesh.degree)
+
+    def profiles_at(self, states: Array, inputs: Array, shares: Array) -> dict[str, Array]:
         """Those of `profiles`, at these `shares` of the way."""
         assert isinstance(self.mesh, TransportMesh)
         pde, plant, position = self.mesh.pde, self.nonlinear, shares * self.mesh.pde.length
@@ -217,7 +266,22 @@ class Meshed(Discretized):
         return {name: np.moveaxis(one, -1, 0) for name, one in fields.items()}
 
     def __reduce__(self) -> tuple[type[Meshed], tuple[ExactSolution, str, int, int, float | None]]:
-        return Meshed, (self.solution, self.mesh.scheme, self.mesh.segments, self.mesh.degree, self._given_bandwidth)
+        mesh = self.mesh
+        return type(self), (self.solution, mesh.scheme, mesh.segments, mesh.degree, self._given_bandwidth)
+
+
+class FrozenMeshed(Meshed):
+    """A tube whose nonlinear equations hold each point's steady properties, so that only the flows scale them."""
+
+    @cached_property
+    def nonlinear(self) -> Bilinear:
+        """Those equations."""
+        return frozen_dynamics(cast(LineMesh, self.mesh))
+
+
+def profile_shares(meshes: Iterable[Meshed]) -> Array:
+    """The shares of the way at which the profiles of these `meshes` are read. A plane has their square."""
+    return np.linspace(0, 1, 21 if any(isinstance(one.mesh, GridMesh) for one in meshes) else 101)
 
 
 def with_enough_segments(

@@ -35,6 +35,11 @@ class NodeMesh(UpwindMesh):
         nodes, stores = range(self.segments + 1), range(len(self.pde.stores))
         return np.array([[list(self._at_node(network, field, node)) for node in nodes] for field in stores])
 
+    def capacities(self, network: Network) -> Array:
+        """The heat capacity [J/K] of the stretch that each state belongs to."""
+        by_state = {f"T_{field.name}": self.width * field.capacity for field in self.pde.stores}
+        return np.array([by_state[state] for run in network.run_at for state in network.runs[run].states])
+
     def _stencil(self, passed: int, count: int) -> Stencil:
         return Stencil.of_node(passed, count)
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from dpsctl.arrays import Array, Sparse
 from dpsctl.discretize.layers import LayerMesh, linearize_wall
@@ -15,6 +15,7 @@ from dpsctl.numerics.legendre import Element
 from dpsctl.numerics.shifted import ShiftedSolver
 from dpsctl.simulation.bilinear import Bilinear, Streams
 from dpsctl.statespace.blocks import Network
+from dpsctl.statespace.realization import Realization
 
 
 def transport_dynamics(mesh: TransportMesh) -> Bilinear:
@@ -52,6 +53,7 @@ def transport_dynamics(mesh: TransportMesh) -> Bilinear:
         uniform=lambda temperature: (temperature - pde.reference) * _uniform_state(joined.A, joined.B),
         streams=streams_of(mesh, network),
         kinds=kinds_of(network),
+        capacities=mesh.capacities(network),
     )
 
 
@@ -87,17 +89,5 @@ def wall_dynamics(mesh: LayerMesh) -> Bilinear:
         steady = ShiftedSolver(joined.A).factor(0.0)(joined.B @ np.array(mesh.pde.temperatures))
         return np.asarray(temperature * _uniform_state(A, B) - steady)
 
-    return Bilinear(
-        terms=[sparse.hstack([A, sparse.csr_array(B)], format="csr")],
-        weights=lambda _: np.ones(1),
-        scaling=[],
-        additive=[0, 1],
-        reference=np.array(mesh.pde.temperatures),
-        readout=sparse.csr_array(np.hstack([C, D])),
-        offset=np.full(2, mesh.pde.flux),
-        steady_state=np.zeros(len(B)),
-        steady_inputs=mesh.pde.inputs,
-        output_labels=list(mesh.pde.output_labels),
-        transit=np.zeros(0),
-        uniform=uniform,
-    )
+    outputs: dict[str, float] = dict.fromkeys(mesh.pde.output_labels, mesh.pde.flux)
+    return replace(Bilinear.linear(Realization(A, B, C, D), mesh.pde.inputs, outputs), uniform=uniform)

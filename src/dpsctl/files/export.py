@@ -1,39 +1,42 @@
-"""Writes a model's matrices for MATLAB, Octave, NumPy and Matrix Market readers."""
+"""Writes a model's matrices for MATLAB, Octave, NumPy and Matrix Market readers, or hands it to `fmu`."""
 
 from __future__ import annotations
 
 from contextlib import ExitStack
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import io, linalg, sparse
 
 from dpsctl.arrays import Array, Sparse
 from dpsctl.errors import InputError, advice
-from dpsctl.files.output import MATRIX_SUFFIXES, check_target, replacing
+from dpsctl.files.output import MODEL_SUFFIXES, check_target, replacing
 from dpsctl.files.text import PathLike
 from dpsctl.systems.matrix_system import MatrixSystem
 from dpsctl.systems.system import dynamics_of
 from dpsctl.units import positive
 
+if TYPE_CHECKING:
+    from dpsctl.reduction.ranged.model import RangeModel
+
 FORMAT = 1
 MAX_DENSE = 3000  # states; a larger A stays sparse, and cannot be sampled
 
 
-def export(model: MatrixSystem, path: PathLike, period: float | str | None = None) -> list[Path]:
-    """Write a model's matrices for MATLAB, Octave, NumPy or a Matrix Market reader.
+def export(model: MatrixSystem | RangeModel, path: PathLike, period: float | str | None = None) -> list[Path]:
+    """Write a model as matrices for MATLAB, Octave, NumPy or a Matrix Market reader, or as an FMI 2 FMU.
 
     Beside A, B, C and D go the signal names, the operating point u0 and y0, the period Ts (0 if continuous) and the
-    dead time.
+    dead time. An FMU has absolute signals, and holds C with a binary for this platform if there is a compiler.
 
     Parameters
     ----------
     model : Model or a result of `reduce`
-        Or some of its channels.
+        Or some of its channels. A model over a range is nonlinear, and can only become an FMU.
     path : str or path
-        A .mat, .npz or .mtx file. Matrix Market takes one file per matrix, NAME_A.mtx and so on, with the rest in
+        A .mat, .npz, .mtx or .fmu file. Matrix Market takes one file per matrix, NAME_A.mtx and so on, with the rest in
         its comments.
     period : quantity [s], optional
         With it, the matrices are those of a zero-order hold.
@@ -47,10 +50,25 @@ def export(model: MatrixSystem, path: PathLike, period: float | str | None = Non
     --------
     >>> dpsctl.export(dpsctl.example("cooler").discretize(segments=4), "cooler.npz", period="2 s")
     """
-    if not isinstance(model, MatrixSystem):
+    from dpsctl.reduction.ranged.model import RangeModel
+
+    if not isinstance(model, MatrixSystem | RangeModel):
         raise InputError("only a mesh or a reduced model can be exported; use plant.discretize(), or reduce(system)")
-    check_target(path, suffixes=MATRIX_SUFFIXES)
-    target, seconds = Path(path), 0.0 if period is None else positive(period, "s", "period")
+    check_target(path, suffixes=MODEL_SUFFIXES)
+    target = Path(path)
+    if target.suffix.lower() == ".fmu":
+        from dpsctl.files.fmu.writing import write_fmu
+
+        if period is not None:
+            raise InputError("has no effect on an FMU, whose importer sets the step; leave it out", "period", period)
+        write_fmu(model, target)
+        return [target]
+    if isinstance(model, RangeModel):
+        raise InputError(f"{path}: a model over a range has no fixed matrices; write a .fmu, or export model.at(...)")
+    return _write_matrices(model, target, 0.0 if period is None else positive(period, "s", "period"))
+
+
+def _write_matrices(model: MatrixSystem, target: Path, seconds: float) -> list[Path]:
     matrices, point = _matrices(model, seconds), dynamics_of(model).operating_point
     names = {"inputs": model.input_labels, "outputs": model.output_labels}
     facts: dict[str, float | list[float]] = {

@@ -14,6 +14,7 @@ from dpsctl.numerics.eigen import DEFAULT_POLE_COUNT, slowest_of
 from dpsctl.numerics.zeros import Characteristic, Zeros, require_countable, slowest_zeros
 from dpsctl.pde.symbolic import Symbolic
 from dpsctl.signals import Signal
+from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.dynamics import NO_ROOTS, Approximation, Dynamics
 from dpsctl.systems.system import System
@@ -47,6 +48,9 @@ class Origin(Protocol):
 
     def mesh(self, states: int) -> Realization:
         """The matrices of the finest mesh with at most this many `states`."""
+
+    def mesh_fields(self, states: int) -> Fields | None:
+        """The temperatures that its states stand for."""
 
     @property
     def solution(self) -> Callable[[], ExactSolution]:
@@ -125,6 +129,10 @@ class ExactSolution(Dynamics):
                 "or use reduce(system).to_control()"
             )
         return self.origin.mesh(approximation.states).channels(*(list(range(count)) for count in self.shape))
+
+    def fields(self, approximation: Approximation) -> Fields | None:
+        """Those of that mesh."""
+        return self.origin.mesh_fields(approximation.states)
 
     def __reduce__(self) -> tuple[Callable[[Origin], ExactSolution], tuple[Origin]]:
         return methodcaller("solution"), (self.origin,)

@@ -22,7 +22,8 @@ from dpsctl.plants.origin import PlantOrigin
 from dpsctl.plants.sides import Side, medium_of
 from dpsctl.spec import Spec
 from dpsctl.systems.dynamics import Dynamics
-from dpsctl.systems.system import System
+from dpsctl.systems.interconnection import selection
+from dpsctl.systems.system import Connection, System
 from dpsctl.units import quietly, to_si
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from dpsctl.discretize.search import Meshing
     from dpsctl.pde.local.balances import LocalProperties
     from dpsctl.pde.symbolic import Symbolic
+    from dpsctl.reduction.ranged.family import Family
     from dpsctl.simulation.instruments import Actuator, Instruments
     from dpsctl.simulation.loops import Loop
 
@@ -147,6 +149,26 @@ class Plant(Spec, System):
         pde = self._description.solution.pde
         return pde.input_labels, pde.output_labels
 
+    def _select(self, rows: list[int], columns: list[int], *, scalar: bool) -> System:
+        return Channels(self._selection(rows, columns, scalar=scalar), self, rows, columns)
+
+    def _selection(self, rows: list[int], columns: list[int], *, scalar: bool) -> Dynamics:
+        return selection(self._dynamics, rows, columns, scalar=scalar)
+
+    def _family(self, rows: list[int] | None = None, columns: list[int] | None = None) -> Family:
+        """This plant at all its operating points, with these outputs and inputs or else with all."""
+        from dpsctl.plants.family import PlantFamily
+
+        outputs, inputs = self._dynamics.shape
+        rows, columns = rows or list(range(outputs)), columns or list(range(inputs))
+        return PlantFamily(self._meshing(), self._member, self._description.varies, rows, columns)
+
+    def _member(self, values: Mapping[str, float]) -> tuple[Dynamics, dict[str, str]]:
+        """The exact system at other steady inputs, by their case keys, and what only that is warned of."""
+        with quietly():
+            moved = self._at_inputs(values) if values else self
+            return moved._steady_solution().system, self._new_cautions(moved)
+
     def steady(self) -> SteadyState:
         """The exact steady state, with its calculation sheet.
 
@@ -250,11 +272,11 @@ class Plant(Spec, System):
 
     def _plain_cautions(self) -> list[str]:
         """The cautions without the `_doubts`."""
-        return self.describe().cautions
+        return self._drafted_description.cautions
 
     def _settled_cautions(self, signals: Mapping[str, Array]) -> list[str]:
         """What the steady state at a run's last inputs is warned of, and this one is not."""
-        pde, own = self._description.solution.pde, self._description.cautions
+        pde = self._description.solution.pde
         last = {label: float(signals[label][-1]) for label in pde.input_labels}
         usual = pde.inputs
         moved = {label.key: at for label, at in last.items() if abs(at - usual[label]) > _MOVED * abs(usual[label])}
@@ -262,11 +284,15 @@ class Plant(Spec, System):
             return []
         try:
             with quietly():
-                found = self._at_inputs(moved)._plain_cautions()
+                found = self._new_cautions(self._at_inputs(moved))
         except InputError:  # a flow has stopped, or a fluid has left its phase, of which the run itself warns
             return []
-        known = {_subject(caution) for caution in own}
-        return [f"at the last inputs of this run, {caution}" for caution in found if _subject(caution) not in known]
+        return [f"at the last inputs of this run, {caution}" for caution in found.values()]
+
+    def _new_cautions(self, moved: Plant) -> dict[str, str]:
+        """What a copy that has `moved` to other inputs is warned of, and this one is not, by subject."""
+        known = {_subject(caution) for caution in self._description.cautions}
+        return {_subject(caution): caution for caution in moved._plain_cautions() if _subject(caution) not in known}
 
     def simulate(
         self,
@@ -343,6 +369,17 @@ class Plant(Spec, System):
         >>> dpsctl.example("cooler").to_nonlinear().input_labels
         """
         return self._meshing().for_simulation().nonlinear.to_control()
+
+
+class Channels(Connection):
+    """The outputs at the `rows` from the inputs at the `columns` of a `plant`."""
+
+    def __init__(self, dynamics: Dynamics, plant: Plant, rows: list[int], columns: list[int]) -> None:
+        super().__init__(dynamics)
+        self._plant, self._rows, self._columns = plant, rows, columns
+
+    def _family(self) -> Family:
+        return self._plant._family(self._rows, self._columns)
 
 
 def _subject(caution: str) -> str:

@@ -12,7 +12,9 @@ from dpsctl.plants.instruments import instruments_of
 from dpsctl.plants.sides import key_density
 from dpsctl.simulation.instruments import Instruments
 from dpsctl.spec import Spec
+from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization
+from dpsctl.systems.dynamics import Approximation
 from dpsctl.systems.system import System
 
 
@@ -50,3 +52,9 @@ class PlantOrigin:
         from dpsctl.discretize.search import within_budget
 
         return within_budget(self.solution(), states).realization
+
+    def mesh_fields(self, states: int) -> Fields | None:
+        """The temperatures that its states stand for."""
+        from dpsctl.discretize.search import within_budget
+
+        return within_budget(self.solution(), states).fields(Approximation())

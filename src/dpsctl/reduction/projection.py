@@ -7,9 +7,8 @@ from scipy import linalg
 
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
+from dpsctl.numerics.balancing import balancing, balancing_of, gramian_root
 from dpsctl.numerics.minimal import Matrices
-
-_NOISE = 1e-9  # of the largest Hankel value; Gramians hold no more than that
 
 
 def transposed(matrices: Matrices) -> Matrices:
@@ -18,29 +17,16 @@ def transposed(matrices: Matrices) -> Matrices:
     return A.T, C.T, B.T, D.T
 
 
-def _root(gramian: Array) -> Array:
-    values, vectors = linalg.eigh((gramian + gramian.T) / 2)
-    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)))
+def project(matrices: Matrices, into: Array, back: Array) -> Matrices:
+    """The system whose states are `into` times the old ones, which are taken to be `back` times the new."""
+    A, B, C, D = matrices
+    return into @ A @ back, into @ B, C @ back, D
 
 
 def balance(matrices: Matrices) -> tuple[Matrices, Array]:
     """The balanced form without its negligible states, and all the Hankel singular values."""
-    A, B, C, D = matrices
-    A, basis = linalg.schur(A)  # once, for both Gramians
-    B, C = basis.T @ B, C @ basis
-    reach, scale, _ = linalg.lapack.dtrsyl(A, A, -B @ B.T, tranb="T")
-    sight, other_scale, _ = linalg.lapack.dtrsyl(A, A, -C.T @ C, trana="T")
-    return _balanced_by((A, B, C, D), _root(reach / scale), _root(sight / other_scale))
-
-
-def _balanced_by(matrices: Matrices, reach: Array, sight: Array) -> tuple[Matrices, Array]:
-    """The square-root method, from factors of the two Gramians."""
-    A, B, C, D = matrices
-    left, values, right = linalg.svd(sight.T @ reach)
-    kept = values > _NOISE * values[0]
-    into = (sight @ left[:, kept] / np.sqrt(values[kept])).T
-    back = reach @ right[kept].T / np.sqrt(values[kept])
-    return (into @ A @ back, into @ B, C @ back, D), values
+    into, back, values = balancing_of(matrices)
+    return project(matrices, into, back), values
 
 
 def truncate_in_band(matrices: Matrices, order: int, omega: Array) -> Matrices:
@@ -53,7 +39,8 @@ def truncate_in_band(matrices: Matrices, order: int, omega: Array) -> Matrices:
         (basis @ (overlap * (gains @ gains.conj().T)) @ basis.conj().T).real
         for basis, gains in ((modes, inverse @ B), (inverse.T, modes.T @ C.T))
     )
-    A, B, C, D = truncate(_balanced_by(matrices, *map(_root, gramians))[0], order)
+    into, back, _ = balancing(*map(gramian_root, gramians))
+    A, B, C, D = project(matrices, into[:order], back[:, :order])
     poles, modes = linalg.eig(A)
     return ((modes * (1j * poles.imag - np.abs(poles.real))) @ np.linalg.inv(modes)).real, B, C, D
 
@@ -79,8 +66,7 @@ def residualize(balanced: Matrices, order: int) -> Matrices:
 
 def slow_modes(matrices: Matrices, order: int) -> Matrices:
     """Keeps the slowest modes: `order` of them, or one fewer if that would split a pair."""
-    A, B, C, D = matrices
-    poles, left, right = linalg.eig(A, left=True)
+    poles, left, right = linalg.eig(matrices[0], left=True)
     by_speed = np.lexsort((np.abs(poles.imag), -poles.real))[:order]
     chosen = by_speed[:-1] if np.sign(poles[by_speed].imag).sum() else by_speed
     if not chosen.size or np.abs(np.sum(left[:, chosen].conj() * right[:, chosen], axis=0)).min() < 1e-9:
@@ -91,5 +77,4 @@ def slow_modes(matrices: Matrices, order: int) -> Matrices:
     into, back = (
         np.where(poles[chosen].imag < 0, side[:, chosen].imag, side[:, chosen].real) for side in (left, right)
     )
-    into = np.linalg.solve(into.T @ back, into.T)
-    return into @ A @ back, into @ B, C @ back, D
+    return project(matrices, np.linalg.solve(into.T @ back, into.T), back)

@@ -25,30 +25,32 @@ _BEYOND = 12  # samples above the bandwidth
 class Samples(NamedTuple):
     """A response to fit, less its true feedthrough: `values` (outputs, inputs, n) at `s`, starting at 0.
 
-    An error counts by `scale`. The last samples lie above the band, and only keep the fit from peaking there.
+    An error counts by its channel's `scale`, and by any `weight` of its frequency. The last samples lie above the band,
+    and only keep the fit from peaking there.
     """
 
     s: Array
     values: Array
     scale: Array
     through: Array
+    weight: Array | float = 1.0
 
     @classmethod
     def of(cls, measure: ErrorMeasure, order: int) -> Samples:
         """Samples for a fit of the given order."""
         some, beyond = measure.sample(max(300, 25 * order)), 1j * measure.bandwidth * np.geomspace(1.15, 30, _BEYOND)
         values = np.concatenate([measure.values[..., some], measure.exact.transfer(beyond)], axis=2)
-        through = measure.exact.instant_gain
-        return cls(np.append(1j * measure.omega[some], beyond), values - through[..., None], 1 / measure.peaks, through)
+        s, through = np.append(1j * measure.omega[some], beyond), measure.exact.instant_gain
+        return cls(s, values - through[..., None], 1 / measure.weighted_peaks, through, measure.weighting(s.imag))
 
     def dual(self) -> Samples:
         """With inputs and outputs exchanged."""
-        return Samples(self.s, self.values.transpose(1, 0, 2), self.scale.T, self.through.T)
+        return Samples(self.s, self.values.transpose(1, 0, 2), self.scale.T, self.through.T, self.weight)
 
     def errors(self, fitted: Array) -> Array:
         """Relative errors. Above the band, one as large as the response there counts like the worst within."""
-        errors: Array = np.abs(fitted - self.values) * self.scale[..., None]
-        allowed = 0.05 + 2 * np.abs(self.values[..., -_BEYOND:]).max(axis=2) * self.scale
+        errors: Array = np.abs(fitted - self.values) * self.scale[..., None] * self.weight
+        allowed = 0.05 + 2 * np.abs((self.values * self.weight)[..., -_BEYOND:]).max(axis=2) * self.scale
         errors[..., -_BEYOND:] *= errors[..., :-_BEYOND].max() / allowed[..., None]
         return errors
 
@@ -96,7 +98,7 @@ def _reweighted(weights: Array, errors: Array) -> Array:
 def _relocated(A: Array, b: Array, basis: Array, samples: Samples, weights: Array) -> Array:
     order = len(b)
     values = (samples.values * samples.scale[..., None]).reshape(-1, len(samples.s), 1)
-    rows = weights.reshape(values.shape).copy()
+    rows = (weights * samples.weight).reshape(values.shape)
     rows[:, 0] = _PINNED
     system = rows * np.concatenate(
         [np.broadcast_to(basis, (len(values), *basis.shape)), -values * basis, values], axis=2
@@ -121,7 +123,7 @@ def _common_poles(samples: Samples, order: int, rate: float) -> Matrices:
         A, b, basis = _modal(_relocated(A, b, basis, samples, weights), samples.s)
         if round_ < _SETTLING - 1:
             continue
-        channels = zip(samples.values.reshape(-1, count), weights.reshape(-1, count), strict=True)
+        channels = zip(samples.values.reshape(-1, count), (weights * samples.weight).reshape(-1, count), strict=True)
         residues = np.array([_solve_pinned(basis, values, own, np.zeros(1, int)) for values, own in channels])
         errors = samples.errors((residues @ basis.T).reshape(samples.values.shape))
         if best is None or errors.max() < best[0]:
@@ -147,7 +149,7 @@ def _refit_outputs(matrices: Matrices, samples: Samples, to_beat: float = np.inf
     pinned, weights = len(samples.s) * np.arange(B.shape[1]), samples.first_weights()
     best = np.inf, matrices[2]
     for _ in range(_REWEIGHTING // 2):
-        rows = zip(samples.values, weights * samples.scale[..., None], strict=True)
+        rows = zip(samples.values, weights * samples.scale[..., None] * samples.weight, strict=True)
         C = np.array([_solve_pinned(basis, values.ravel(), own.ravel(), pinned) for values, own in rows])
         errors = samples.errors((C @ basis.T).reshape(samples.values.shape))
         best = min(best, (errors.max(), C), key=lambda entry: entry[0])

@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.numerics.minimal import Matrices, Roots
+from dpsctl.reduction.modes import Projection
+from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.accuracy import ErrorMeasure
-from dpsctl.systems.dynamics import NO_ROOTS
+from dpsctl.systems.dynamics import NO_ROOTS, Approximation
 from dpsctl.systems.finite import StateSpace
 from dpsctl.systems.matrix_system import MatrixSystem
 
 POOR_ERROR = 0.2
+
+
+class Basis(NamedTuple):
+    """The `shapes` of a model's states, one to a column, among those that the original has in this `approximation`."""
+
+    shapes: Array
+    approximation: Approximation
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +40,7 @@ class Candidate:
     gain: float | None = None
     time_constants: tuple[float, ...] | None = None
     concession: str = ""
+    basis: Basis | None = None
 
 
 class Reduction(StateSpace):
@@ -67,7 +79,7 @@ class Reduction(StateSpace):
         return bool((np.abs(self.realization.D - true) > 1e-9 * self.measure.peaks).any())
 
 
-class Reduced(MatrixSystem):
+class Reduced(MatrixSystem, Projection):
     """A low-order model: A, B, C, D followed by the exact dead time `delay`.
 
     Attributes
@@ -75,16 +87,22 @@ class Reduced(MatrixSystem):
     method, order : str, int
         How it was made, and its number of states.
     error, bandwidth : float
-        The worst over channels of max |reduced - original| / max |original|, both up to `bandwidth` [rad/s].
+        The worst over channels of max |reduced - original| / max |original|, both up to `bandwidth` [rad/s],
+        and both with any weight.
     stable, keeps_dc_gain, adds_instant_response : bool
         Whether every pole decays, the steady gains are the original's, and it jumps where the original does not.
     hankel_values, bound : array and float, or None
         From the balanced methods. The values are those of the system with its channels scaled to peaks near
         one. The bound is in the measure of `error`, and holds at every frequency against the state-space model
-        that was balanced.
+        that was balanced. `dpsctl.hankel_values` gives those of the system as it is.
+    basis : array or None
+        From the projections: the mesh's states for each of this model's, one to a column. `profile` gives the
+        temperatures.
     gain, time_constants, time_constant : float, tuple and float, or None
         From "fopdt" and "sopdt". The time constants [s] come largest first, and `time_constant` is that one.
     """
+
+    _state_space: Reduction
 
     def __init__(self, reduction: Reduction) -> None:
         super().__init__(reduction)
@@ -96,6 +114,17 @@ class Reduced(MatrixSystem):
         self.hankel_values, self.bound = candidate.hankel_values, candidate.bound
         self.gain, self.time_constants = candidate.gain, candidate.time_constants
         self.time_constant = self.time_constants[0] if self.time_constants else None
+        self.basis = candidate.basis and candidate.basis.shapes.copy()
+
+    @property
+    def _approximation(self) -> Approximation:
+        return cast(Basis, self._state_space.candidate.basis).approximation
+
+    def _fields(self) -> Fields | None:
+        return self._state_space.measure.exact.fields(self._approximation)
+
+    def _beside_mesh(self) -> Iterable[tuple[Realization, Realization]]:
+        return [(self._state_space.measure.exact.realize(self._approximation), self._realization)]
 
     def __repr__(self) -> str:
         model = self._dynamics.caption

@@ -65,6 +65,7 @@ class Abreast:
         ]
         kinds = [np.zeros(len(part.steady_state), int) if part.kinds is None else part.kinds for part in self.parts]
         first_kinds = _starts([own.max() + 1 for own in kinds])
+        capacities = [part.capacities for part in self.parts if part.capacities is not None]
         return Bilinear(
             terms=[terms[index] for index in np.argsort(self._term_ranks, kind="stable")],
             weights=partial(_all_weights, laws),
@@ -86,6 +87,7 @@ class Abreast:
             entering={self.additive[index] + at: one for index, part in parts for at, one in part.entering.items()},
             leaving={self.rows[index] + row: one for index, part in parts for row, one in part.leaving.items()},
             points=self._points(),
+            capacities=np.concatenate(capacities) if len(capacities) == len(parts) else None,
         )
 
     def _streams(self) -> Streams | None:

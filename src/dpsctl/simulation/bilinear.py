@@ -15,8 +15,9 @@ from dpsctl.numerics.shifted import ShiftedSolver
 from dpsctl.signals import is_flow, signal_unit
 from dpsctl.simulation.diagram import Diagram, Wire
 from dpsctl.simulation.lookup import Lookup, V
-from dpsctl.simulation.nonlinear import Nonlinear, Wired
+from dpsctl.simulation.nonlinear import Around, Nonlinear, Wired
 from dpsctl.simulation.pointwise import Pointwise
+from dpsctl.statespace.realization import Realization
 
 
 class Meter(Protocol):
@@ -59,6 +60,7 @@ class Bilinear(Nonlinear["Bilinear"]):
     `kinds` numbers the states so that those with the same part in their segments have the same number. Where
     states are no temperatures, some additive inputs pass a curve as they are `entering`, and some outputs as `leaving`.
     The terms of a plant with local properties act with its `points`. Weights that fall into groups have `own_laws`.
+    Where states are temperatures, each holds the heat `capacities` [J/K].
     """
 
     terms: Sequence[Sparse]
@@ -80,6 +82,25 @@ class Bilinear(Nonlinear["Bilinear"]):
     leaving: Mapping[int, Lookup] = field(default_factory=dict)
     points: Pointwise | None = None
     own_laws: Sequence[WeightLaw] = ()
+    capacities: Array | None = None
+
+    @classmethod
+    def linear(cls, matrices: Realization, inputs: dict[str, float], outputs: Mapping[str, float]) -> Bilinear:
+        """These `matrices`, about the steady `inputs` and `outputs`. Their states stand for no temperatures."""
+        return cls(
+            terms=[sparse.hstack([matrices.A, sparse.csr_array(matrices.B)], format="csr")],
+            weights=lambda _: np.ones(1),
+            scaling=[],
+            additive=list(range(len(inputs))),
+            reference=np.array(list(inputs.values())),
+            readout=sparse.csr_array(np.hstack([matrices.C, matrices.D])),
+            offset=np.array(list(outputs.values())),
+            steady_state=np.zeros(matrices.order),
+            steady_inputs=inputs,
+            output_labels=list(outputs),
+            transit=np.zeros(0),
+            uniform=lambda _: np.zeros(matrices.order),
+        )
 
     @property
     def laws(self) -> Sequence[WeightLaw]:
@@ -141,22 +162,34 @@ class Bilinear(Nonlinear["Bilinear"]):
             outputs.append(self.meter(outputs, inputs))
         return outputs
 
-    def state_wires(self, diagram: Diagram, first_state: int = 0) -> list[Wire]:
-        """What each row of the readout takes from the states, which begin at the diagram's node `first_state`."""
-        rows = sparse.lil_array(self.readout[:, : len(self.steady_state)])
-        entries = zip(rows.rows, rows.data, strict=True)
-        return [Wire(diagram, {first_state + state: gain for state, gain in zip(*row, strict=True)}) for row in entries]
+    @property
+    def core(self) -> Bilinear:
+        """Itself."""
+        return self
 
-    def output_wires(self, diagram: Diagram, inputs: Sequence[Wire], first_state: int = 0) -> list[Wire]:
-        """The outputs, for these wires to the `inputs`."""
-        carried, through = self.carried(inputs), self.readout[:, len(self.steady_state) :].toarray().tolist()
-        rows = zip(self.state_wires(diagram, first_state), through, strict=True)
-        read = [sum((wire * gain for wire, gain in zip(carried, gains, strict=True)), own) for own, gains in rows]
-        return self.sensed(read, inputs)
+    @cached_property
+    def state_readout(self) -> Sparse:
+        """What each row of the readout takes from the states."""
+        return self.readout[:, : len(self.steady_state)]
 
-    def wired(self, diagram: Diagram, inputs: Sequence[Wire]) -> Wired[Bilinear]:
-        """This plant in a `diagram`, with these wires to its `inputs`."""
-        return Wired(self, inputs, self.output_wires(diagram, inputs), inputs, [inputs[at] for at in self.additive])
+    @cached_property
+    def _input_readout(self) -> list[list[float]]:
+        return list(self.readout[:, len(self.steady_state) :].toarray().tolist())
+
+    def state_wires(self, diagram: Diagram) -> list[Wire]:
+        """The `state_readout` in a `diagram`."""
+        rows = sparse.lil_array(self.state_readout)
+        return [Wire(diagram, dict(zip(*row, strict=True))) for row in zip(rows.rows, rows.data, strict=True)]
+
+    def around(self, read: Sequence[V], inputs: Sequence[V]) -> Around[V]:
+        """The `inputs` themselves, and the outputs."""
+        carried, rows = self.carried(inputs), zip(read, self._input_readout, strict=True)
+        whole = [sum((one * gain for one, gain in zip(carried, gains, strict=True)), own) for own, gains in rows]
+        return Around(inputs, self.sensed(whole, inputs))
+
+    def wired_to(self, read: Sequence[Wire], inputs: Sequence[Wire]) -> Wired[Bilinear]:
+        """The same on wires."""
+        return Wired(self, *self.around(read, inputs), inputs, [inputs[at] for at in self.additive])
 
     def uniform_state(self, temperature: float) -> Array:
         """The state of the plant at one `temperature` [K] throughout."""
@@ -178,10 +211,18 @@ class Bilinear(Nonlinear["Bilinear"]):
         """The inverse of `temperatures`."""
         return temperatures + self.uniform(0.0)
 
+    @cached_property
+    def forcing(self) -> Array:
+        """What the additive inputs do, as [term, state, input]."""
+        return np.array([term[:, len(self.steady_state) :].toarray() for term in self.terms])
+
+    def term_rates(self, state: Array, inputs: Array) -> Array:
+        """What each term adds to dx/dt for a weight of one, as [term, state]."""
+        return np.asarray(self._stacked @ self._extended(state, inputs)).reshape(len(self.terms), -1)
+
     def rate(self, state: Array, inputs: Array) -> Array:
         """dx/dt."""
-        weights = self.weights_at(inputs)
-        return np.asarray(weights @ (self._stacked @ self._extended(state, inputs)).reshape(len(weights), -1))
+        return np.asarray(self.weights_at(inputs) @ self.term_rates(state, inputs))
 
     def outputs(self, state: Array, inputs: Array) -> Array:
         """The outputs, for vectors or for one column per time."""

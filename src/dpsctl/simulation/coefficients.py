@@ -69,6 +69,21 @@ class CoefficientTable:
             low[axis] += upper * width[axis]
             node = self.trees.children[node] + upper
 
+    def complete(self, most_leaves: int) -> bool:
+        """Cover the whole box of each law at once. False if that takes more than so many leaves."""
+        waiting = [(law, root, law.low, law.width) for root, law in enumerate(self._laws)]
+        while waiting and self._leaves < most_leaves:
+            law, node, low, width = waiting.pop()
+            if not self._fit_or_split(law, node, low, width):
+                half = width / 2 * (np.arange(len(low)) == self.trees.axes[node])
+                waiting += [
+                    (law, self.trees.children[node] + upper, low + upper * half, width - half) for upper in (0, 1)
+                ]
+        trees = self.trees._asdict()
+        nodes = {name: trees[name][: self._nodes] for name in ("axes", "cuts", "children")}
+        self.trees = self.trees._replace(**nodes, **{name: trees[name][: self._leaves] for name in ("boxes", "cubics")})
+        return not waiting
+
     def _fit_or_split(self, law: Law, node: int, low: Array, width: Array) -> bool:
         """Give a leaf its cubics and return True, or else split it."""
         relative = width / np.maximum(low, law.scales)

@@ -16,7 +16,7 @@ from dpsctl.simulation.sampled import Holds, Signals
 from dpsctl.systems.responses import input_rows
 from dpsctl.units import doubt_kelvin, naming, positive
 
-_COLDEST = 0.4  # of an input's steady temperature; anything lower is a deviation or in degrees Celsius
+COLDEST = 0.4  # of an input's steady temperature; anything lower is a deviation or in degrees Celsius
 _SHORTEST_LAG = 2e-11  # of the run's length
 _PER_SECOND = {"K": "K/s", "kg/s": "kg/s^2", "m/s": "m/s^2", "W": "W/s", "W/m^2": "W/(m^2 s)", "": "1/s"}
 
@@ -27,9 +27,22 @@ def check_absolute(name: str, values: Array, steady: float) -> None:
         raise InputError(f'reaches {beyond[0]:g}; give shares from 0 to 1, or write a percentage as "30 %"', name)
     if is_flow(name) and values.min(initial=0) < 0:
         raise InputError(f"falls to {values.min():g} {signal_unit(name)}; give absolute flows of zero or more", name)
-    if signal_unit(name) == "K" and values.min(initial=np.inf) <= _COLDEST * steady:
+    if signal_unit(name) == "K" and values.min(initial=np.inf) <= COLDEST * steady:
         origin = f" from {steady:g} K" if steady else ""
         raise InputError(f"falls to {values.min():g} K{origin}; give absolute temperatures in kelvin", name)
+
+
+def absolute_values(name: str, given: object, steady: float, density: Callable[[str], float]) -> Array:
+    """The checked values of the signal `name`, in SI. `density` [kg/m³] takes the unit of a volume flow."""
+    unit = signal_unit(name)
+    values = quantities(given, unit, name, density)
+    if unit == "K":  # with its unit, a temperature may lie as far below the steady one as it likes
+        bare = least_bare(given)
+        check_absolute(name, np.array(bare), steady)
+        with naming(name):
+            doubt_kelvin(bare, steady)
+    check_absolute(name, values, 0.0)
+    return values
 
 
 class Given:
@@ -45,15 +58,7 @@ class Given:
 
     def absolute(self, name: str, given: object, steady: float) -> Array:
         """The checked values of the signal `name`."""
-        unit = signal_unit(name)
-        values = quantities(given, unit, name, partial(self._density, name))
-        if unit == "K":  # with its unit, a temperature may lie as far below the steady one as it likes
-            bare = least_bare(given)
-            check_absolute(name, np.array(bare), steady)
-            with naming(name):
-                doubt_kelvin(bare, steady)
-        check_absolute(name, values, 0.0)
-        return values
+        return absolute_values(name, given, steady, partial(self._density, name))
 
     def setting(self, name: str, given: object, unit: str, key: str) -> float:
         """The one number for the `key` of an instrument on the signal `name`."""

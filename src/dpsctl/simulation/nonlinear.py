@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dpsctl.arrays import Array
 from dpsctl.signals import plain
 from dpsctl.simulation.diagram import Diagram, Wire
+from dpsctl.simulation.lookup import V
 
 if TYPE_CHECKING:
     import control
 
-Core = TypeVar("Core", covariant=True)
+
+class Readable(Protocol):
+    """What has states that a diagram can read."""
+
+    def state_wires(self, diagram: Diagram) -> list[Wire]:
+        """What each row of its readout takes from the states."""
+
+
+Core = TypeVar("Core", bound=Readable, covariant=True)
 
 
 class Feed(NamedTuple):
@@ -24,6 +34,13 @@ class Feed(NamedTuple):
     place: int
     row: int
     gain: Wire
+
+
+class Around(NamedTuple, Generic[V]):
+    """The `inputs` of a plant's core, and the plant's `outputs`."""
+
+    inputs: Sequence[V]
+    outputs: Sequence[V]
 
 
 class Wired(NamedTuple, Generic[Core]):
@@ -44,6 +61,7 @@ class Wired(NamedTuple, Generic[Core]):
 class Nonlinear(ABC, Generic[Core]):
     """dx/dt = `rate`(x, u) and y = `outputs`(x, u), for absolute signals. The `additive` inputs are temperatures.
 
+    Its `core` has the states and their rates. All else lies `around` that, and sees only what the core's readout reads.
     Each flow crosses the plant in its `transit` time [s]. It `has_fronts` if the stepper can limit any.
     """
 
@@ -63,9 +81,22 @@ class Nonlinear(ABC, Generic[Core]):
     def scales(self) -> tuple[Array, Array]:
         """For each input and each output, a change that matters as much as a kelvin."""
 
+    @property
     @abstractmethod
+    def core(self) -> Core:
+        """The terms of its rates."""
+
+    @abstractmethod
+    def around(self, read: Sequence[V], inputs: Sequence[V]) -> Around[V]:
+        """What follows from the `inputs`, and from what each row of the core's readout has `read` in the states."""
+
+    @abstractmethod
+    def wired_to(self, read: Sequence[Wire], inputs: Sequence[Wire]) -> Wired[Core]:
+        """The same on wires, with all else that the stepper needs."""
+
     def wired(self, diagram: Diagram, inputs: Sequence[Wire]) -> Wired[Core]:
         """This plant in a `diagram`, with these wires to its `inputs`."""
+        return self.wired_to(self.core.state_wires(diagram), inputs)
 
     @abstractmethod
     def rate(self, state: Array, inputs: Array) -> Array:
@@ -91,12 +122,16 @@ class Nonlinear(ABC, Generic[Core]):
     def state_of(self, temperatures: Array) -> Array:
         """The inverse of `temperatures`."""
 
-    def to_control(self) -> control.NonlinearIOSystem:
-        """The same system in python-control, with the state counted from the steady one."""
+    def to_control(self, check: Callable[[Array], None] = lambda _: None) -> control.NonlinearIOSystem:
+        """The same system in python-control, with the state counted from the steady one. `check` sees all inputs."""
         import control
 
+        def rate(t: float, state: Array, inputs: ArrayLike, params: object) -> Array:
+            check(np.asarray(inputs, float))
+            return self.rate(state + self.steady_state, np.asarray(inputs, float))
+
         return control.nlsys(
-            lambda t, x, u, params: self.rate(x + self.steady_state, np.asarray(u, float)),
+            rate,
             lambda t, x, u, params: self.outputs(x + self.steady_state, np.asarray(u, float)),
             inputs=plain(self.steady_inputs),
             outputs=plain(self.output_labels),

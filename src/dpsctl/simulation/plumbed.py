@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Generic, NamedTuple, Protocol
 
 import numpy as np
@@ -12,9 +13,9 @@ import numpy as np
 from dpsctl.arrays import Array
 from dpsctl.simulation.abreast import Abreast
 from dpsctl.simulation.bilinear import Bilinear
-from dpsctl.simulation.diagram import Diagram, Wire
+from dpsctl.simulation.diagram import Wire
 from dpsctl.simulation.lookup import Lookup, V
-from dpsctl.simulation.nonlinear import Feed, Nonlinear, Wired
+from dpsctl.simulation.nonlinear import Around, Feed, Nonlinear, Wired
 
 Port = tuple[int, int]  # a part, and the place of one of its inputs or outputs
 _NUDGE = 0.01  # K, for the slope of a curve
@@ -29,6 +30,11 @@ class Fed(NamedTuple, Generic[V]):
     inputs: Sequence[Sequence[V]]
     temperatures: Sequence[V]
     shares: Sequence[tuple[Port, Port, V]]
+
+    @property
+    def in_a_row(self) -> list[V]:
+        """The inputs of one part after another."""
+        return [one for own in self.inputs for one in own]
 
 
 class Plumbing(Protocol):
@@ -75,7 +81,8 @@ class Plumbed(Nonlinear[Bilinear]):
         return self._plumbing.scales
 
     @cached_property
-    def _core(self) -> Bilinear:
+    def core(self) -> Bilinear:
+        """The parts abreast."""
         core = self._abreast.joined()
         # Its steady flows serve only as the scales of the tables of a run.
         names = np.array(list(core.steady_inputs))[core.scaling].tolist()
@@ -89,29 +96,37 @@ class Plumbed(Nonlinear[Bilinear]):
     def fed(self, state: Array, inputs: Array) -> Fed[Array]:
         """What the parts are fed, for vectors or for one column per time."""
         parts = zip(self.parts, self.split(state), strict=True)
-        outlets = [part.temperatures_read(list(part.readout[:, : len(own)] @ own)) for part, own in parts]
+        outlets = [part.temperatures_read(list(part.state_readout @ own)) for part, own in parts]
         return self._plumbing.feed(list(inputs), outlets)
 
-    def wired(self, diagram: Diagram, inputs: Sequence[Wire]) -> Wired[Bilinear]:
-        """The parts abreast in a `diagram`, whose blocks are the plumbing."""
-        abreast, core = self._abreast, self._core
-        parts = list(zip(self.parts, abreast.states.tolist(), strict=False))
-        outlets = [part.temperatures_read(part.state_wires(diagram, first)) for part, first in parts]
+    def _fed_and_outputs(self, read: Sequence[V], inputs: Sequence[V]) -> tuple[Fed[V], list[Sequence[V]], list[V]]:
+        """What the parts are fed, their outlets, and the outputs of the whole."""
+        rows = [read[start:stop] for start, stop in pairwise(self._abreast.rows)]
+        outlets: list[Sequence[V]] = [part.temperatures_read(own) for part, own in zip(self.parts, rows, strict=True)]
         fed = self._plumbing.feed(inputs, outlets)
-        own = [part.output_wires(diagram, wires, first) for (part, first), wires in zip(parts, fed.inputs, strict=True)]
+        each = zip(self.parts, rows, fed.inputs, strict=True)
+        outputs: list[Sequence[V]] = [part.around(own, given).outputs for part, own, given in each]
+        return fed, outlets, self._plumbing.gather(fed.temperatures, outputs)
+
+    def around(self, read: Sequence[V], inputs: Sequence[V]) -> Around[V]:
+        """The inputs of all parts in a row, and the outputs."""
+        fed, _, outputs = self._fed_and_outputs(read, inputs)
+        return Around(fed.in_a_row, outputs)
+
+    def wired_to(self, read: Sequence[Wire], inputs: Sequence[Wire]) -> Wired[Bilinear]:
+        """The parts abreast in a diagram, whose blocks are the plumbing."""
+        fed, outlets, outputs = self._fed_and_outputs(read, inputs)
         feeds = [self._feed(inlet, outlet, share) for inlet, outlet, share in fed.shares]
-        entering = [inputs[place] for place in self.additive] + [
-            outlets[part][row] for part, row in self._plumbing.heated
-        ]
-        flat = [wire for wires in fed.inputs for wire in wires]
-        return Wired(core, flat, self._plumbing.gather(fed.temperatures, own), inputs, entering, feeds)
+        heated = [outlets[part][row] for part, row in self._plumbing.heated]
+        entering = [inputs[place] for place in self.additive] + heated
+        return Wired(self.core, fed.in_a_row, outputs, inputs, entering, feeds)
 
     def _feed(self, inlet: Port, outlet: Port, share: Wire) -> Feed:
         """Where states are no temperatures, the gain takes in the slopes of their curves at the steady state."""
         (reader, place), (giver, row) = inlet, outlet
         fed, feeding = self.parts[reader], self.parts[giver]
         steady_input = list(fed.steady_inputs.values())[fed.additive[place]] - fed.reference[place]
-        steady_read = float((feeding.readout[[row], : len(feeding.steady_state)] @ feeding.steady_state)[0])
+        steady_read = float((feeding.state_readout @ feeding.steady_state)[row])
         slope = _slope(fed.entering.get(place), steady_input) * _slope(feeding.leaving.get(row), steady_read)
         return Feed(self._abreast.additive[reader] + place, self._abreast.rows[giver] + row, share * slope)
 
@@ -122,10 +137,7 @@ class Plumbed(Nonlinear[Bilinear]):
 
     def outputs(self, state: Array, inputs: Array) -> Array:
         """The outputs, for vectors or for one column per time."""
-        fed = self.fed(state, inputs)
-        each = zip(self.parts, self.split(state), fed.inputs, strict=True)
-        outputs = [list(part.outputs(own, np.array(values))) for part, own, values in each]
-        return np.array(self._plumbing.gather(fed.temperatures, outputs))
+        return np.array(self.around(list(self.core.state_readout @ state), list(inputs)).outputs)
 
     def rest(self, inputs: Array) -> Array:
         """The state at which all parts rest."""

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from dpsctl.arrays import Array
@@ -26,18 +30,48 @@ def band_grid(system: Dynamics, bandwidth: float, *, turn: float = 0.5, per_deca
     return np.unique(np.concatenate([np.linspace(0, bandwidth, even), spread[:-1]]))
 
 
-class ErrorMeasure:
-    """Measures approximations of `exact` over 0 <= omega <= `bandwidth`."""
+def around_poles(poles: Array, bandwidth: float) -> Array:
+    """Frequencies up to `bandwidth` [rad/s] that show the corner or the resonance of each of the `poles`."""
+    offsets = np.geomspace(0.3, 10, 4)
+    omega = (np.abs(poles.imag)[:, None] + np.outer(poles.real, [0, *offsets, *-offsets])).ravel()
+    return np.asarray(omega[(omega > 0) & (omega < bandwidth)])
 
-    def __init__(self, exact: Dynamics, bandwidth: float) -> None:
-        self.exact, self.bandwidth = exact, bandwidth
+
+class ErrorMeasure:
+    """Measures approximations of `exact` over 0 <= omega <= `bandwidth`, with any one-channel `weight` on both."""
+
+    def __init__(self, exact: Dynamics, bandwidth: float, weight: Dynamics | None = None) -> None:
+        self.exact, self.bandwidth, self.weight = exact, bandwidth, weight
         self.omega = band_grid(exact, bandwidth)
+        if weight is not None:  # it may peak where the system has nothing to show
+            self.omega = np.union1d(self.omega, around_poles(weight.poles(None), bandwidth))
         self.values = exact.transfer(1j * self.omega)
-        sizes = np.abs(self.values)
+        self.peaks = self._peaks(np.ones_like)
+        self.weighted_peaks = self.peaks if weight is None else self._peaks(self.weighting)
+
+    def _peaks(self, weighting: Callable[[Array], Array]) -> Array:
+        sizes = np.abs(self.values) * weighting(self.omega)
         peaks, tops = sizes.max(axis=2), sizes.argmax(axis=2)
         if tops.any():  # a peak at zero frequency is on the grid
-            peaks = np.maximum(peaks, np.abs(exact.transfer(1j * self._around(tops.ravel(), self.omega))).max(axis=2))
-        self.peaks: Array = np.maximum(peaks, exact.floors)
+            closer = self._around(tops.ravel(), self.omega)
+            peaks = np.maximum(peaks, (np.abs(self.exact.transfer(1j * closer)) * weighting(closer)).max(axis=2))
+        return np.asarray(np.maximum(peaks, self.exact.floors))
+
+    def weighting(self, omega: Array) -> Array:
+        """The size of the weight at `omega` [rad/s], as a share of its largest in the band."""
+        if self.weight is None:
+            return np.ones(len(omega))
+        return np.asarray(np.abs(self.weight.transfer(1j * omega)[0, 0]) / self._heaviest)
+
+    @cached_property
+    def _heaviest(self) -> float:
+        return 1.0 if self.weight is None else float(np.abs(self.weight.transfer(1j * self.omega)).max())
+
+    def beside(self, peaks: Array) -> ErrorMeasure:
+        """The same measure, with errors as shares of other `peaks`."""
+        other = copy.copy(self)
+        other.peaks = other.weighted_peaks = peaks
+        return other
 
     @staticmethod
     def _around(indices: Array, omega: Array) -> Array:
@@ -47,8 +81,8 @@ class ErrorMeasure:
         ).ravel()
 
     def _gaps(self, approximate: Dynamics, omega: Array, exact: Array) -> Array:
-        gaps: Array = (np.abs(approximate.transfer(1j * omega) - exact) / self.peaks[..., None]).max(axis=(0, 1))
-        return np.nan_to_num(gaps, nan=np.inf)
+        gaps: Array = np.abs(approximate.transfer(1j * omega) - exact) / self.weighted_peaks[..., None]
+        return np.asarray(np.nan_to_num(gaps.max(axis=(0, 1)) * self.weighting(omega), nan=np.inf))
 
     def sample(self, count: int = 300) -> Array:
         """About `count` indices into `omega` for fitting: 0, the top, and a logarithmic spread between."""

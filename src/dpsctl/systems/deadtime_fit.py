@@ -32,12 +32,13 @@ def fit_dead_time(measure: ErrorMeasure, lags: int) -> tuple[float, list[float],
         raise InputError(f"a dead-time model fits one channel; select one, {how}")
     some, scale = measure.sample(), measure.exact.time_scale
     s, values = 1j * measure.omega[some] * scale, measure.values[0, 0, some]
-    gain = float(values[0].real)
+    gain, weights = float(values[0].real), measure.weighting(measure.omega[some])
     if abs(gain) <= 1e-6 * measure.peaks[0, 0]:
         raise InputError("this channel has no steady-state gain, so a dead-time model cannot describe it")
 
     def residual(times: Array) -> Array:
-        return np.asarray(np.exp(-times[0] * s) / np.prod(times[1:, None] * s + 1, axis=0) - values / gain)
+        fitted = np.exp(-times[0] * s) / np.prod(times[1:, None] * s + 1, axis=0)
+        return np.asarray((fitted - values / gain) * weights)
 
     splits = [[1.0]] if lags == 1 else [[0.5, 0.5], [0.8, 0.2], [1.0, 0.0]]
     starts = [[share, *((1 - share) * np.array(split))] for share in np.linspace(0, 1, 21) for split in splits]

@@ -14,6 +14,7 @@ from dpsctl.errors import InputError
 from dpsctl.numerics.frequency import corner_range, response_time, unwrapped_phase
 from dpsctl.numerics.laplace import Jumps, StepTransform
 from dpsctl.numerics.zeros import Characteristic
+from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization
 
 NO_ROOTS: Array = np.zeros(0, complex)
@@ -72,6 +73,10 @@ class Dynamics(ABC):
     def realize(self, approximation: Approximation) -> Realization:
         """A, B, C and D."""
         raise InputError("this system has no state-space form; use reduce(system, method='rational')")
+
+    def fields(self, approximation: Approximation) -> Fields | None:
+        """The temperatures that the states of `realize` stand for, if any do."""
+        return None
 
     def split_dead_time(self) -> tuple[float, Dynamics]:
         """The dead time [s] that is a factor of its own, and the system without it."""

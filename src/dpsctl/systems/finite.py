@@ -11,6 +11,7 @@ from dpsctl.numerics.eigen import MAX_DENSE, slowest_poles
 from dpsctl.numerics.laplace import Jumps
 from dpsctl.numerics.minimal import Roots, growing, lasting
 from dpsctl.numerics.zeros import Characteristic
+from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization, connected, pade_delay
 from dpsctl.systems.dynamics import NO_ROOTS, Approximation, Dynamics
 
@@ -81,6 +82,8 @@ class StateSpace(Finite):
     It takes its scales and its operating point from the system that it is `like`, which has the same signals.
     """
 
+    whole: StateSpace | None = None  # the system with the same states, of which this is some channels
+
     def __init__(
         self,
         realization: Realization,
@@ -104,6 +107,10 @@ class StateSpace(Finite):
         """The values at `s` [1/s]."""
         values = self.realization.transfer(s)
         return values * np.exp(-self.dead_time * s) if self.dead_time else values
+
+    def fields(self, approximation: Approximation) -> Fields | None:
+        """Those of the `whole`."""
+        return self.whole.fields(approximation) if self.whole else None
 
     def poles(self, count: int | None) -> Array:
         """The eigenvalues of A."""

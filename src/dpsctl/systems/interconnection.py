@@ -17,6 +17,7 @@ from dpsctl.numerics.laplace import Jumps
 from dpsctl.numerics.laurent import Leading, leading_terms
 from dpsctl.numerics.minimal import growing, lasting
 from dpsctl.numerics.zeros import Characteristic, product_of
+from dpsctl.statespace.fields import Fields, side_by_side
 from dpsctl.statespace.realization import Realization, connected
 from dpsctl.systems.dynamics import NO_ROOTS, Approximation, Dynamics
 from dpsctl.systems.echoes import instant_closing, jumps_through
@@ -245,6 +246,11 @@ class Interconnection(Dynamics):
     def realize(self, approximation: Approximation) -> Realization:
         """The parts' matrices, joined."""
         return connected([part.realize(approximation) for part in self.parts], self.wiring.gains)
+
+    def fields(self, approximation: Approximation) -> Fields | None:
+        """Those of its parts."""
+        own = [part.fields(approximation) for part in self.parts]
+        return side_by_side(own, [part.realize(approximation).order for part in self.parts]) if any(own) else None
 
 
 def wiring_of(system: Dynamics) -> Wiring:

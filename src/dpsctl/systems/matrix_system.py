@@ -69,7 +69,7 @@ class MatrixSystem(System):
             chosen, roots = selection(whole, rows, columns, scalar=scalar), Roots(whole.known_poles, NO_ROOTS)
             matrices, names = whole.realization.channels(rows, columns), (chosen.inputs, chosen.outputs)
             part = StateSpace(matrices, *names, dead_time=whole.dead_time, roots=roots, like=chosen)
-            part.original, part.caption = chosen.original, whole.caption
+            part.original, part.caption, part.whole = chosen.original, whole.caption, whole
             self._channels[key] = MatrixSystem(part)
         return self._channels[key]
 

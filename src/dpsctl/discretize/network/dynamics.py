@@ -33,7 +33,7 @@ def network_dynamics(solution: NetworkSolution, plants: Mapping[str, Bilinear]) 
     return Plumbed(plumbing.parts, plumbing)
 
 
-def _tank(mass: float, temperature: float) -> Bilinear:
+def _tank(mass: float, temperature: float, heat_capacity: float) -> Bilinear:
     """dT/dt = flow/`mass` (inlet - T) + warming. The state counts from the steady `temperature` [K]."""
     return Bilinear(
         terms=[sparse.csr_array([[-1.0, 1.0, 0.0]]), sparse.csr_array([[0.0, 0.0, 1.0]])],
@@ -48,6 +48,7 @@ def _tank(mass: float, temperature: float) -> Bilinear:
         output_labels=["outlet"],
         transit=np.zeros(0),
         uniform=lambda at: np.array([at - temperature]),
+        capacities=np.array([mass * heat_capacity]),
     )
 
 
@@ -81,9 +82,12 @@ class _Plumbing:
         self.steady_inputs, self.output_labels = pde.inputs, list[str](pde.output_labels)
         self.additive = [place for place, label in enumerate(pde.input_labels) if label.unit == "K"]
         self._masses = {tank: sheet.tank_mass(tank, pde.temperatures[tank.outlets[0]]) for tank in sheet.tanks}
-        tanks = [_tank(mass, pde.temperatures[tank.outlets[0]]) for tank, mass in self._masses.items()]
+        tanks = []
+        for tank, mass in self._masses.items():
+            temperature = pde.temperatures[tank.outlets[0]]
+            tanks.append(_tank(mass, temperature, sheet.fluid(tank.outlets[0]).heat_capacity(temperature, temperature)))
         # The stepper needs a state, so a network without any gets a tank that nothing reaches.
-        self.parts = [*plants.values(), *tanks] or [_tank(1.0, pde.temperatures[0])]
+        self.parts = [*plants.values(), *tanks] or [_tank(1.0, pde.temperatures[0], 1.0)]
         self._ports = [ports_of(sheet, name) for name in plants] + [(one.inlets, one.outlets) for one in sheet.tanks]
         self._outlet_of = {
             stream: (part, row) for part, (_, outlets) in enumerate(self._ports) for row, stream in enumerate(outlets)

@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.discretize.meshed import Discretized, Meshed
+from dpsctl.discretize.meshed import Discretized, Meshed, profile_shares
 from dpsctl.discretize.network.dynamics import network_dynamics
-from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.local.transport import LocalPDE
 from dpsctl.pde.network.solution import NetworkSolution, by_unit
-from dpsctl.pde.network.state import NetworkState, network_state
+from dpsctl.pde.network.state import NetworkState, network_state, stream_table
 from dpsctl.pde.network.steady import Response, ports_of, settled
 from dpsctl.pde.network.units import within
 from dpsctl.signals import plain
 from dpsctl.simulation.plumbed import Plumbed
 from dpsctl.simulation.starts import MeshName
 from dpsctl.statespace.blocks import Block
+from dpsctl.statespace.fields import Fields, side_by_side
 from dpsctl.statespace.realization import connected
+from dpsctl.systems.dynamics import Approximation
 from dpsctl.systems.finite import StateSpace
 from dpsctl.systems.wiring import Wiring
 
@@ -80,6 +81,26 @@ class MeshedNetwork(Discretized):
     def profile(self, position: Array) -> dict[str, Array]:
         """The steady temperature [K] of each UNIT.FIELD, at these shares of the way."""
         return by_unit({name: one.profile(position * one.solution.pde.length) for name, one in self.meshes.items()})
+
+    def resting(self, state: Array, inputs: Array) -> NetworkState:
+        """The steady state in which the `nonlinear` network has this `state` under these `inputs`."""
+        plant, sheet = self.nonlinear, self.solution.pde.sheet
+        given = dict(zip(plant.steady_inputs, inputs.tolist(), strict=True))
+        outputs = dict(zip(plant.output_labels, plant.outputs(state, inputs).tolist(), strict=True))
+        units = [meshed.resting(*own) for meshed, *own in self._units_at(state, inputs).values()]
+        streams = stream_table(sheet.at(given), np.array(plant.fed(state, inputs).temperatures))
+        profile = partial(self._resting_profile, state, inputs)
+        return NetworkState(given, outputs, math.fsum(unit.duty for unit in units), {}, 1.0, profile, streams)
+
+    def _units_at(self, state: Array, inputs: Array) -> dict[str, tuple[Meshed, Array, Array]]:
+        """Each plant with its own states and inputs, for vectors or for one column per time."""
+        plant = self.nonlinear
+        each = zip(self._run_meshes.items(), plant.split(state), plant.fed(state, inputs).inputs, strict=False)
+        return {name: (meshed, own, np.array(fed)) for (name, meshed), own, fed in each}
+
+    def _resting_profile(self, state: Array, inputs: Array, shares: Array) -> dict[str, Array]:
+        units = self._units_at(state, inputs).items()
+        return by_unit({name: meshed.resting_profile(own, fed, 1.0, shares) for name, (meshed, own, fed) in units})
 
     @cached_property
     def _block_places(self) -> list[tuple[str, int]]:
@@ -177,9 +198,18 @@ class MeshedNetwork(Discretized):
 
     def profiles(self, states: Array, inputs: Array) -> dict[str, Array]:
         """Each UNIT.FIELD [K] at shares of the way, for `states` and `inputs` with one row for each time."""
-        meshes, plant = self._run_meshes, self.nonlinear
-        has_plane = any(isinstance(meshed.solution.pde, CrossFlowPDE) for meshed in meshes.values())
-        shares = np.linspace(0, 1, 21 if has_plane else 101)
-        each = zip(meshes.items(), plant.split(states.T), plant.fed(states.T, inputs.T).inputs, strict=False)
-        fields = {name: meshed.fields(own.T, np.transpose(fed), shares) for (name, meshed), own, fed in each}
+        shares, units = profile_shares(self.meshes.values()), self._units_at(states.T, inputs.T).items()
+        fields = {name: meshed.profiles_at(own.T, fed.T, shares) for name, (meshed, own, fed) in units}
         return {"position": shares, **by_unit(fields)}
+
+    def fields(self, approximation: Approximation) -> Fields | None:
+        """The temperatures that the linear model's states stand for, as UNIT.FIELD."""
+        shares = profile_shares(self.meshes.values())
+        own = [
+            self.meshes[name].fields_at(shares).in_unit(name) if name in self.meshes else None for name in self.parts
+        ]
+        return side_by_side(own, [part.realization.order for part in self.parts.values()])
+
+    def frozen(self) -> MeshedNetwork:
+        """This, with any local properties held as they are in the steady state."""
+        return MeshedNetwork(self.solution, {name: one.frozen() for name, one in self._run_meshes.items()})

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dpsctl.arrays import Array
+from dpsctl.pde.network.sheet import FlowSheet
 from dpsctl.pde.network.solution import NetworkPDE, Readings
 from dpsctl.pde.steady import Sheet, SteadyState
 
@@ -26,6 +27,11 @@ def network_state(
     pde: NetworkPDE, temperatures: Array, readings: Readings, sheet: Sheet, profile: Callable[[Array], dict[str, Array]]
 ) -> NetworkState:
     """The state in which the streams have these `temperatures` [K], and the plants these `readings`."""
-    rows = zip(pde.sheet.layout.streams, pde.sheet.flows.tolist(), temperatures.tolist(), strict=True)
-    streams: Sheet = {start: {"to": end, "flow": flow, "temperature": at} for (start, end), flow, at in rows}
+    streams = stream_table(pde.sheet, temperatures)
     return NetworkState(pde.inputs, *pde.outputs(temperatures, readings), sheet, pde.length, profile, streams)
+
+
+def stream_table(sheet: FlowSheet, temperatures: Array) -> Sheet:
+    """The `streams` of a state in which those of a `sheet` have these `temperatures` [K]."""
+    rows = zip(sheet.layout.streams, sheet.flows.tolist(), temperatures.tolist(), strict=True)
+    return {start: {"to": end, "flow": flow, "temperature": at} for (start, end), flow, at in rows}

@@ -13,6 +13,7 @@ from dpsctl.numerics.eigen import DEFAULT_POLE_COUNT, slowest_of
 from dpsctl.numerics.laplace import Jumps
 from dpsctl.numerics.zeros import Characteristic, Zeros, require_countable
 from dpsctl.pde.network.units import UnitSystem
+from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.dynamics import NO_ROOTS, Approximation, Dynamics
 from dpsctl.systems.interconnection import Interconnection
@@ -93,8 +94,15 @@ class NetworkSystem(Dynamics):
             warn("this network has no poles, since no heat returns upstream. A model's poles belong to its mesh")
         return found[slowest_of(found, count)]
 
-    def realize(self, approximation: Approximation) -> Realization:
-        """The meshes of the units, which share the states, joined."""
+    def _for_each_unit(self, approximation: Approximation) -> Approximation:
         plants = sum(isinstance(part, UnitSystem) for part in self.interconnection.parts)
         each = approximation.states and max(approximation.states // max(plants, 1), _LEAST_STATES)
-        return self.interconnection.realize(approximation._replace(states=each))
+        return approximation._replace(states=each)
+
+    def realize(self, approximation: Approximation) -> Realization:
+        """The meshes of the units, which share the states, joined."""
+        return self.interconnection.realize(self._for_each_unit(approximation))
+
+    def fields(self, approximation: Approximation) -> Fields | None:
+        """Those of the units."""
+        return self.interconnection.fields(self._for_each_unit(approximation))

@@ -20,6 +20,7 @@ from dpsctl.pde.solution import TransportSolution
 from dpsctl.pde.transport import TransportPDE
 from dpsctl.pde.tube import TubeSolution
 from dpsctl.signals import Role, Signal
+from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.dynamics import NO_ROOTS, Approximation, Dynamics
 from dpsctl.systems.finite import StateSpace
@@ -137,6 +138,11 @@ class UnitSystem(Dynamics):
     def realize(self, approximation: Approximation) -> Realization:
         """The matrices of a mesh."""
         return self._whole.realize(approximation)
+
+    def fields(self, approximation: Approximation) -> Fields | None:
+        """Those of that mesh, as UNIT.FIELD."""
+        own = self.solution.fields(approximation)
+        return own and own.in_unit(self.name)
 
 
 def tank_system(sheet: FlowSheet, tank: Node, temperatures: Array) -> StateSpace:

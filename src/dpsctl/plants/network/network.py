@@ -29,8 +29,8 @@ from dpsctl.plants.network.sheets import calculation_sheet
 from dpsctl.plants.network.signals import actuated_keys, inner_taps, inputs_of
 from dpsctl.plants.network.tables import MAX_UNITS, Sources, Units, paths_key
 from dpsctl.plants.network.unfed import sides_of
+from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.interconnection import selection
-from dpsctl.systems.system import Connection, System
 from dpsctl.units import quietly
 
 if TYPE_CHECKING:
@@ -183,9 +183,9 @@ class Network(Plant):
         sheet = {section: dict(rows) for section, rows in self._description.sheet.items()}
         return network_state(solution.pde, solution.pde.temperatures, solution.readings, sheet, solution.profile)
 
-    def _select(self, rows: list[int], columns: list[int], *, scalar: bool) -> System:
+    def _selection(self, rows: list[int], columns: list[int], *, scalar: bool) -> Dynamics:
         narrowed = cast(NetworkSolution, self._solution()).system.narrowed(rows, columns)
-        return Connection(selection(narrowed, *(list(range(count)) for count in narrowed.shape), scalar=scalar))
+        return selection(narrowed, *(list(range(count)) for count in narrowed.shape), scalar=scalar)
 
     def _meshing(self) -> Meshing:
         from dpsctl.discretize.network.search import NetworkMeshing

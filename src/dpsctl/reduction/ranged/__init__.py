@@ -1,0 +1,1 @@
+"""One small nonlinear model for a range of flows."""

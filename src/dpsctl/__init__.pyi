@@ -43,6 +43,7 @@ from .report.design import plot_reductions as plot_reductions
 from .report.design import plot_simulation as plot_simulation
 from .report.logs import plot_fit as plot_fit
 from .report.logs import plot_log as plot_log
+from .report.modes import plot_modes as plot_modes
 from .report.page import write_report as write_report
 from .report.profiles import plot_history as plot_history
 from .report.profiles import plot_profile as plot_profile

@@ -163,6 +163,16 @@ def pairs(texts: Iterable[str], option: str) -> dict[str, str]:
     return found
 
 
+def ranges(texts: Iterable[str], option: str) -> dict[str, list[object]]:
+    """The two ends of each value of a repeated NAME=LOW:HIGH option."""
+    found: dict[str, list[object]] = {}
+    for name, text in pairs(texts, option).items():
+        if text.count(":") != 1:
+            raise InputError("expected NAME=LOW:HIGH", option, f"{name}={text}")
+        found[name] = [parse_value(end) for end in text.split(":")]
+    return found
+
+
 def plant_of(args: Namespace) -> Plant:
     """The case, with every --set applied."""
     plant = load(args.case)

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from argparse import Namespace
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import dpsctl
 from dpsctl.cli import arguments, results
 from dpsctl.cli.arguments import Commands, channels_of, command, plant_of
 from dpsctl.cli.results import Table, draw, show
+from dpsctl.errors import InputError
 from dpsctl.files.output import check_target
-from dpsctl.plants.base import instruments_in
+from dpsctl.plants.base import Plant, instruments_in
+from dpsctl.plants.ports import signal_value
 from dpsctl.plants.process import process_of
+from dpsctl.reduction.result import Reduced
 from dpsctl.report.assumptions import flow_gain_assumptions
-from dpsctl.report.reduced import reduced_facts, reduced_rows
+from dpsctl.report.reduced import range_facts, range_sections, reduced_facts, reduced_rows
 from dpsctl.report.sheet import pole_rows, sheet_rows, tuning_rows
 from dpsctl.systems.matrix_system import MatrixSystem
-from dpsctl.systems.system import input_signals
+from dpsctl.systems.system import System, input_signals
 from dpsctl.units import whole
+
+if TYPE_CHECKING:
+    from dpsctl.reduction.ranged.model import RangeModel
 
 
 def register(commands: Commands) -> None:
@@ -28,13 +35,16 @@ def register(commands: Commands) -> None:
     arguments.add_channels(parser)
     parser.add_argument("--order", type=int, help="number of states")
     parser.add_argument("--tol", type=float, help="find the lowest order with this error; default: 1e-2")
-    parser.add_argument(
-        "--method", default="auto", help="auto, rational, balanced, residualized, modal, fopdt or sopdt"
-    )
+    about = "auto, rational, balanced, residualized, modal, fopdt, sopdt, and with pyMOR irka, loewner or pod"
+    parser.add_argument("--method", default="auto", help=f"{about}; with --over, galerkin or balanced")
     parser.add_argument("--bandwidth", help="measure the error up to this frequency, in rad/s or with a unit")
     parser.add_argument("--keep-delay", action="store_true", help="take the transport delay out and keep it exact")
+    about = "make one nonlinear model for this range of an input; may be repeated"
+    parser.add_argument("--over", action="append", metavar="INPUT=LOW:HIGH", help=about)
     parser.add_argument("--compare", action="store_true", help="tabulate every method, up to --order or 12")
-    parser.add_argument("--out", metavar="FILE", help="export the result to .mat, .npz or .mtx")
+    parser.add_argument("--norm", help="the error that --compare shows: peak (default), h2 or hinf")
+    parser.add_argument("--modes", metavar="FILE", help="draw the temperatures that the states stand for")
+    parser.add_argument("--out", metavar="FILE", help="export the result to .mat, .npz, .mtx or .fmu")
 
     parser = command(commands, tune, plot=True)
     arguments.add_loop(parser)
@@ -42,7 +52,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("--feedforward", metavar="INPUT", help="also design a lead-lag from this measured input")
 
     parser = command(commands, export)
-    parser.add_argument("--out", required=True, metavar="FILE", help="a .mat, .npz or .mtx file")
+    parser.add_argument("--out", required=True, metavar="FILE", help="a .mat, .npz, .mtx or .fmu file")
     parser.add_argument("--period", help="sample with a zero-order hold at this period, in s")
     arguments.add_channels(parser)
     arguments.add_mesh(parser, "by default the smallest dg mesh with an error within 1e-3")
@@ -55,18 +65,23 @@ def register(commands: Commands) -> None:
 
 def reduce(args: Namespace) -> None:
     """Reduce the order, and measure the error against the exact plant."""
-    system, options = channels_of(plant_of(args), args), {"bandwidth": args.bandwidth, "keep_delay": args.keep_delay}
+    plant = plant_of(args)
+    system = channels_of(plant, args)
     if args.compare:
-        arguments.refuse_beside(args, "--compare", "tol", "out")
-        highest = 12 if args.order is None else whole(args.order, "order")
-        table = dpsctl.compare_reductions(system, range(1, highest + 1), **options)
-        draw(args.plot, lambda: dpsctl.plot_reductions(table))
-        result = {"bandwidth": table.attrs["bandwidth"], "orders": list(table.index), "errors": table.to_dict("list")}
-        show(args, result, {f"error up to {result['bandwidth']:g} rad/s": results.table_rows(table.reset_index())})
+        _compare(args, system)
         return
-    low = dpsctl.reduce(system, args.order, tol=args.tol, method=args.method, **options)
+    if args.norm is not None:
+        raise InputError("has no effect without --compare; add that, or leave it out", "--norm")
+    options = {"tol": args.tol, "method": args.method, "bandwidth": args.bandwidth, "keep_delay": args.keep_delay}
+    over = _ranges(args, plant)
+    low: Reduced | RangeModel = dpsctl.reduce(system, args.order, over=over, **options)
+    draw(args.modes, lambda: dpsctl.plot_modes(low))
     if args.out:
         dpsctl.export(low, args.out)
+    if not isinstance(low, Reduced):
+        draw(args.plot, lambda: dpsctl.plot_step(low.at()))
+        show(args, range_facts(low), range_sections(low))
+        return
     draw(args.plot, lambda: dpsctl.plot_step(low))
     result = reduced_facts(low) | {
         "inputs": low.input_labels,
@@ -75,6 +90,34 @@ def reduce(args: Namespace) -> None:
     }
     result |= {"A": low.A.toarray(), "B": low.B, "C": low.C, "D": low.D}
     show(args, result, {"reduced model": reduced_rows(low), "poles": pole_rows(low.poles())})
+
+
+def _ranges(args: Namespace, plant: Plant) -> dict[str, list[float]] | None:
+    """Those of --over, in SI units. They are checked before the work, as is the file that the model is to become."""
+    if not args.over:
+        return None
+    if args.out and Path(args.out).suffix.lower() != ".fmu":
+        raise InputError("a model over a range has no fixed matrices; write a .fmu", "--out", args.out)
+    ranges = arguments.ranges(args.over, "--over")
+    if len(ranges) < len(args.over):
+        raise InputError("names an input twice; give each one range", "--over")
+    return {name: [signal_value(plant, name, end) for end in ends] for name, ends in ranges.items()}
+
+
+def _compare(args: Namespace, system: System) -> None:
+    arguments.refuse_beside(args, "--compare", "tol", "out", "over", "modes")
+    highest = 12 if args.order is None else whole(args.order, "order")
+    options = {"bandwidth": args.bandwidth, "keep_delay": args.keep_delay, "norm": args.norm or "peak"}
+    table = dpsctl.compare_reductions(system, range(1, highest + 1), **options)
+    draw(args.plot, lambda: dpsctl.plot_reductions(table))
+    bandwidth, norm = table.attrs["bandwidth"], table.attrs["norm"]
+    result = {"bandwidth": bandwidth, "norm": norm, "orders": list(table.index), "errors": table.to_dict("list")}
+    title = ("error" if norm == "peak" else f"{norm} error") + f" up to {bandwidth:g} rad/s" * math.isfinite(bandwidth)
+    rows = [
+        [f"{cell:.2e}" if isinstance(cell, float) else cell for cell in row]
+        for row in results.table_rows(table.reset_index())
+    ]
+    show(args, result, {title: rows})
 
 
 def tune(args: Namespace) -> None:
@@ -110,7 +153,7 @@ def tune(args: Namespace) -> None:
 
 
 def export(args: Namespace) -> None:
-    """Write a model's matrices."""
+    """Write a linear model as matrices or as an FMU."""
     model = plant_of(args).discretize(**arguments.mesh_options(args))
     chosen = cast(MatrixSystem, channels_of(model, args))
     facts = results.model_facts(model)

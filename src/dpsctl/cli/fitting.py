@@ -10,7 +10,7 @@ import dpsctl
 from dpsctl.cli import arguments, results
 from dpsctl.cli.arguments import Commands
 from dpsctl.cli.results import Table
-from dpsctl.errors import InputError, ModelWarning, warn
+from dpsctl.errors import ModelWarning, warn
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant
 from dpsctl.signals import signal_unit
@@ -71,15 +71,6 @@ def _windows(pairs: list[list[str]] | None) -> list[list[str | None]] | None:
     return None if pairs is None else [[None if end in ("", "-") else end for end in pair] for pair in pairs]
 
 
-def _bounds(texts: list[str]) -> dict[str, list[object]]:
-    found: dict[str, list[object]] = {}
-    for name, text in arguments.pairs(texts, "--bounds").items():
-        if text.count(":") != 1:
-            raise InputError("expected NAME=LOW:HIGH", "--bounds", f"{name}={text}")
-        found[name] = [parse_value(end) for end in text.split(":")]
-    return found
-
-
 def _log(args: Namespace, path: str, plant: Plant) -> pd.DataFrame:
     """Among several logs, each warning names its own."""
     if len(args.log) == 1 and not args.validate:
@@ -104,7 +95,7 @@ def fit(args: Namespace) -> None:
         [_log(args, path, plant) for path in args.log],
         starts,
         fixed={name: parse_value(text) for name, text in arguments.pairs(args.fixed, "--fixed").items()},
-        bounds=_bounds(args.bounds),
+        bounds=arguments.ranges(args.bounds, "--bounds"),
         window=_windows(args.window),
         validation=args.validate and [_log(args, path, plant) for path in args.validate],
         validation_window=_windows(args.validate_window),

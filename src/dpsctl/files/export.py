@@ -14,6 +14,7 @@ from dpsctl.arrays import Array, Sparse
 from dpsctl.errors import InputError, advice
 from dpsctl.files.output import MODEL_SUFFIXES, check_target, replacing
 from dpsctl.files.text import PathLike
+from dpsctl.reduction.modes import Projection
 from dpsctl.systems.matrix_system import MatrixSystem
 from dpsctl.systems.system import dynamics_of
 from dpsctl.units import positive
@@ -50,9 +51,7 @@ def export(model: MatrixSystem | RangeModel, path: PathLike, period: float | str
     --------
     >>> dpsctl.export(dpsctl.example("cooler").discretize(segments=4), "cooler.npz", period="2 s")
     """
-    from dpsctl.reduction.ranged.model import RangeModel
-
-    if not isinstance(model, MatrixSystem | RangeModel):
+    if not isinstance(model, MatrixSystem | Projection):
         raise InputError("only a mesh or a reduced model can be exported; use plant.discretize(), or reduce(system)")
     check_target(path, suffixes=MODEL_SUFFIXES)
     target = Path(path)
@@ -63,7 +62,7 @@ def export(model: MatrixSystem | RangeModel, path: PathLike, period: float | str
             raise InputError("has no effect on an FMU, whose importer sets the step; leave it out", "period", period)
         write_fmu(model, target)
         return [target]
-    if isinstance(model, RangeModel):
+    if not isinstance(model, MatrixSystem):
         raise InputError(f"{path}: a model over a range has no fixed matrices; write a .fmu, or export model.at(...)")
     return _write_matrices(model, target, 0.0 if period is None else positive(period, "s", "period"))
 

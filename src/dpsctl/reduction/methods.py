@@ -17,6 +17,7 @@ from dpsctl.numerics.balancing import balancing_of
 from dpsctl.numerics.minimal import Matrices
 from dpsctl.reduction import by_pymor, fallback, projection
 from dpsctl.reduction.given import Function, candidate_of, name_of
+from dpsctl.reduction.polishing import polished
 from dpsctl.reduction.rational import Samples, channel_scales, rational_fit, refit
 from dpsctl.reduction.result import POOR_ERROR, Basis, Candidate, Reduction
 from dpsctl.statespace.realization import Realization, connected
@@ -34,7 +35,7 @@ DEAD_TIME_ORDERS = {"fopdt": 1, "sopdt": 2}
 MAX_DENSE = 1000  # larger models are balanced by pyMOR
 _PLANT_STATES, _AUTO_STATES_PER_ORDER = 480, 8
 _STAND_IN_ORDER = 24
-_LOEWNER_SAMPLES, _POD_SAMPLES = 100, 60
+_LOEWNER_SAMPLES, _POD_SAMPLES, _POLISHING_SAMPLES = 100, 60, 80
 Method: TypeAlias = str | Function
 
 
@@ -241,8 +242,14 @@ class Reducer:
                 refit(self._project(method, order, states).matrices, samples, best.error if best else np.inf)
             )
 
+        def polish() -> Candidate:
+            start = best.candidate if best else self._rational(order)
+            return Candidate(refit(polished(start.matrices, samples.thinned(_POLISHING_SAMPLES + 4 * order)), samples))
+
         makers: dict[str, Callable[[], Candidate]] = {"rational": lambda: self._rational(order)}
         makers |= {f"{name}, refitted": partial(corrected, name) for name in ("balanced", "residualized", "modal")}
+        if min(samples.scale.shape) > 1:
+            makers["rational, polished"] = polish
         for name, make in makers.items():
             try:
                 model = Reduction(name, replace(make(), delay=self._delay), self.measure)

@@ -29,6 +29,11 @@ class Modes(NamedTuple):
     steady: dict[str, Array]
     shapes: dict[str, Array]
 
+    @property
+    def order(self) -> int:
+        """The number of states."""
+        return int(next(iter(self.shapes.values())).shape[-1])
+
 
 class Projection(ABC):
     """A model whose states may be the weights of a few shapes of a mesh's states, which are the columns of `basis`."""
@@ -79,7 +84,7 @@ class Projection(ABC):
         >>> low.profile(np.linalg.solve(low.A.toarray(), -low.B @ [0.01]))["tube"]
         """
         modes, states = self._modes, finite(state, "state")
-        order = next(iter(modes.shapes.values())).shape[-1]
+        order = modes.order
         if states.ndim not in (1, 2) or len(states) != order:
             raise InputError(f"has shape {states.shape}; give {order} values, or {order} rows of them", "state")
         fields = {name: modes.steady[name] + np.inner(states.T, shapes) for name, shapes in modes.shapes.items()}

@@ -18,7 +18,7 @@ from dpsctl.systems.accuracy import ErrorMeasure
 
 _SETTLING, _REWEIGHTING = 6, 30
 _CONVERGED = 3e-3  # change of the peak error over four rounds
-_PINNED = 1e4  # weight of the steady gain while the poles move
+PINNED = 1e4  # weight of the steady gain while the poles move
 _BEYOND = 12  # samples above the bandwidth
 
 
@@ -42,6 +42,13 @@ class Samples(NamedTuple):
         values = np.concatenate([measure.values[..., some], measure.exact.transfer(beyond)], axis=2)
         s, through = np.append(1j * measure.omega[some], beyond), measure.exact.instant_gain
         return cls(s, values - through[..., None], 1 / measure.weighted_peaks, through, measure.weighting(s.imag))
+
+    def thinned(self, count: int) -> Samples:
+        """With at most so many samples in the band."""
+        inside = len(self.s) - _BEYOND
+        kept = np.union1d(np.linspace(0, inside - 1, count).astype(int), inside + np.arange(_BEYOND))
+        weight = np.broadcast_to(self.weight, self.s.shape)[kept]
+        return self._replace(s=self.s[kept], values=self.values[..., kept], weight=weight)
 
     def dual(self) -> Samples:
         """With inputs and outputs exchanged."""
@@ -90,7 +97,8 @@ def _solve_pinned(basis: Array, values: Array, weights: Array, pinned: Array) ->
     return np.asarray(exact + free @ np.linalg.lstsq(system[:, :-1], system[:, -1], 1e-13)[0])
 
 
-def _reweighted(weights: Array, errors: Array) -> Array:
+def reweighted(weights: Array, errors: Array) -> Array:
+    """Lawson's next weights, which are heavier where the `errors` were larger."""
     weights = weights * np.sqrt(errors / max(errors.max(), 1e-300) + 1e-3)
     return np.asarray(np.maximum(weights / weights.max(), 1e-6))
 
@@ -99,7 +107,7 @@ def _relocated(A: Array, b: Array, basis: Array, samples: Samples, weights: Arra
     order = len(b)
     values = (samples.values * samples.scale[..., None]).reshape(-1, len(samples.s), 1)
     rows = (weights * samples.weight).reshape(values.shape)
-    rows[:, 0] = _PINNED
+    rows[:, 0] = PINNED
     system = rows * np.concatenate(
         [np.broadcast_to(basis, (len(values), *basis.shape)), -values * basis, values], axis=2
     )
@@ -131,7 +139,7 @@ def _common_poles(samples: Samples, order: int, rate: float) -> Matrices:
         peaks.append(errors.max())
         if len(peaks) > 3 and np.ptp(peaks[-4:]) < _CONVERGED * best[0]:
             break
-        weights = _reweighted(weights, errors)
+        weights = reweighted(weights, errors)
     assert best is not None
     _, A, b, residues = best
     return (
@@ -156,7 +164,7 @@ def _refit_outputs(matrices: Matrices, samples: Samples, to_beat: float = np.inf
         # No peak error is below the least weighted mean square.
         if np.linalg.norm((weights * errors)[..., :-_BEYOND]) > to_beat * np.linalg.norm(weights):
             break
-        weights = _reweighted(weights, errors)
+        weights = reweighted(weights, errors)
     return A, B, best[1], samples.through
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -20,7 +20,7 @@ from dpsctl.files.text import PathLike
 from dpsctl.systems.system import Connection, System, dynamics_of
 
 CELSIUS = "Temperature [°C]"
-_MOST_PANELS = 600
+_MOST_PANELS, _MOST_LINES = 600, 10
 
 
 class Style(TypedDict):
@@ -54,6 +54,12 @@ def legend(figure: Figure) -> None:
         lines |= dict(zip(labels, handles, strict=True))
     columns = min(len(lines), max(2, int(figure.get_figwidth() / 2.4)))
     figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=columns, frameon=False)
+
+
+def line_kinds(fields: Collection[str]) -> list[tuple[str, str]]:
+    """For each field, its name in a legend and its colour. Many passes or channels share those of their kind."""
+    kinds = [name if len(fields) <= _MOST_LINES else name.rstrip("0123456789_") for name in fields]
+    return [(kind, f"C{list(dict.fromkeys(kinds)).index(kind)}") for kind in kinds]
 
 
 def literal(text: object) -> str:

@@ -21,6 +21,12 @@ if TYPE_CHECKING:
     import control
     import pandas as pd
 
+_ERROR_LABELS = {
+    "peak": "Error, as a share of the peak [-]",
+    "h2": "H2 norm of the error [SI units]",
+    "hinf": "H∞ norm of the error [SI units]",
+}
+
 
 def plot_nyquist(loop: Operand) -> Figure:
     """An open loop near the critical point, with the circle of its peak sensitivity.
@@ -81,8 +87,10 @@ def plot_reductions(table: pd.DataFrame) -> Figure:
         )
         axis.semilogy(errors.dropna(), label=literal(method), **style)
     axis.xaxis.set_major_locator(MaxNLocator(integer=True))
-    band = f" up to {table.attrs['bandwidth']:g} rad/s" if "bandwidth" in table.attrs else ""
-    axis.set(xlabel="Order", ylabel="Error, as a share of the peak [-]", title=f"Measured error{band}")
+    bandwidth, norm = table.attrs.get("bandwidth", np.inf), table.attrs.get("norm", "peak")
+    title = "Weighted error" if table.attrs.get("weighted") else "Measured error"
+    band = f" up to {bandwidth:g} rad/s" if np.isfinite(bandwidth) else ""
+    axis.set(xlabel="Order", ylabel=_ERROR_LABELS[norm], title=title + band)
     legend(figure)
     return figure
 

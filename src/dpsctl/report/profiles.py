@@ -19,14 +19,14 @@ from dpsctl.plants.crossing import CrossFlowPlant
 from dpsctl.plants.data_sheet import DataSheet
 from dpsctl.plants.network.network import Network
 from dpsctl.plants.wall import Wall
-from dpsctl.report.canvas import CELSIUS, Style, grid, legend, with_exact
+from dpsctl.report.canvas import CELSIUS, Style, grid, legend, line_kinds, with_exact
 from dpsctl.report.flow_sheet import plot_flow_sheet
 from dpsctl.report.sheet import gain_unit
 from dpsctl.systems import responses
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
 from dpsctl.units import ZERO_CELSIUS
 
-_MOST_HISTORIES, _MOST_LINES = 5, 10
+_MOST_HISTORIES = 5
 
 
 def plot_profile(*systems: Plant | Model) -> Figure:
@@ -56,10 +56,8 @@ def plot_profile(*systems: Plant | Model) -> Figure:
     for system, style in shown:
         profile = system.steady().profile()
         position = profile.pop("position")
-        # Many passes or channels share the colour of their kind.
-        kinds = [name if len(profile) <= _MOST_LINES else name.rstrip("0123456789_") for name in profile]
-        for kind, values in zip(kinds, profile.values(), strict=True):
-            line = style | {"color": f"C{list(dict.fromkeys(kinds)).index(kind)}", "label": f"{kind}: {style['label']}"}
+        for (kind, color), values in zip(line_kinds(profile), profile.values(), strict=True):
+            line = style | {"color": color, "label": f"{kind}: {style['label']}"}
             axis.plot(position, values - ZERO_CELSIUS, **line)
     axis.set(xlabel=_position_label(first), ylabel=CELSIUS, title="Steady profile")
     legend(figure)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from dpsctl.report.sheet import Row, gain_unit, number, sheet_rows
+from dpsctl.signals import guessed_unit
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
 
 if TYPE_CHECKING:
+    from dpsctl.reduction.ranged.model import RangeModel
     from dpsctl.reduction.result import Reduced
 
 _QUALITY = ("method", "order", "error", "bandwidth", "bound", "keeps_dc_gain", "adds_instant_response")
 _PARAMETERS = ("gain", "time_constant", "time_constants")
+_OF_RANGE = ("method", "order", "error", "bandwidth", "steady_error")
 
 
 def reduced_facts(model: Reduced) -> dict[str, object]:
@@ -29,3 +33,25 @@ def reduced_rows(model: Reduced) -> list[Row]:
         for name, lag in zip(("time constant", "second time constant"), model.time_constants, strict=False):
             rows.append((name, number(lag), "s"))
     return rows + sheet_rows({"delay": facts["delay"]})
+
+
+def range_facts(model: RangeModel) -> dict[str, object]:
+    """The facts about a model over a range, in SI units."""
+    facts = {name: getattr(model, name) for name in _OF_RANGE}
+    signals = {"over": model.over, "inputs": model.input_labels, "outputs": model.output_labels}
+    return facts | signals | {"frozen": model.frozen and model.frozen._asdict()}
+
+
+def range_sections(model: RangeModel) -> dict[str, Sequence[Sequence[str]]]:
+    """The same as titled tables."""
+    ranges = [
+        (name, f"{number(low)} to {number(high)}", guessed_unit(name)) for name, (low, high) in model.over.items()
+    ]
+    sections: dict[str, Sequence[Sequence[str]]] = {
+        "model over a range": sheet_rows({name: getattr(model, name) for name in _OF_RANGE}),
+        "range": ranges,
+    }
+    if model.frozen:
+        costs = model.frozen._asdict()
+        sections[costs.pop("what")] = sheet_rows(costs)
+    return sections

@@ -26,7 +26,7 @@ _UNITS = {
     "Pa s": "viscosity",
     "W/(m K)": "conductivity",
     "1/K": "expansion",
-    "K": "LMTD outlet_error",
+    "K": "LMTD outlet_error steady_error",
     "m": "hydraulic_diameter thickness bundle_diameter tube_clearance shell_clearance",
     "m^2": "area flow_area",
     "m^2/m^3": "area_density",

@@ -46,7 +46,8 @@ def description(contents: Contents, equations: Equations, name: str, identifier:
     for category in ("logStatusWarning", "logStatusError"):
         SubElement(categories, "Category", name=category)
     stop, step = (f"{contents.response_time * factor:.1g}" for factor in (10, 0.01))
-    SubElement(root, "DefaultExperiment", startTime="0", stopTime=stop, tolerance="1e-6", stepSize=step)
+    # Some importers leave the inputs as they are within a solver's step, so a tight tolerance must keep that short.
+    SubElement(root, "DefaultExperiment", startTime="0", stopTime=stop, tolerance="1e-8", stepSize=step)
     _add_variables(root, contents)
     _add_structure(root, contents, equations)
     indent(root)

@@ -18,17 +18,13 @@ from scipy import sparse
 import dpsctl
 
 ORDERS = 4, 8, 16
+ALL = slice(None)
 CASES = [  # the case, its outputs and inputs, the bandwidth [rad/s], and the mesh for pyMOR
     ("cooler_wall", ["T_tube_out"], ["m_shell"], 1.0, dict(segments=20, degree=7)),
-    ("cross_flow", ["T_hot_out", "T_cold_out"], ["m_hot", "m_cold"], 2.0, dict(segments=2, degree=6)),
+    ("cross_flow", ALL, ["m_hot", "m_cold"], 2.0, dict(segments=2, degree=6)),
     ("pasteuriser", ["T_holder_tube_out"], ["Q_boiler", "m_milk"], 0.3, dict(segments=10, degree=7)),
-    (
-        "shell_and_tube",
-        ["T_tube_out", "T_shell_out"],
-        ["T_tube_in", "T_shell_in", "m_tube", "m_shell"],
-        0.3,
-        dict(segments=10, degree=7),
-    ),
+    ("shell_and_tube", ALL, ALL, 0.3, dict(segments=10, degree=7)),
+    ("cooler", ALL, ALL, 0.25, dict(segments=10, degree=7)),
 ]
 
 

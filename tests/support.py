@@ -131,3 +131,8 @@ def modal_transfer(plant, omega):
             wanted[i] = -sides[i].dispersion / speeds[i] / sides[i].flow * total(steady, inlet_at[i])[gradient[i]]
         solutions.append(solve(s, wanted, particular))
     return np.array([[complex(total(terms, outlet_at[i])[i]) for terms in solutions] for i in (0, 1)])
+
+
+def half_to_twice(plant):
+    """A range for each of a plant's flows."""
+    return {name: (flow / 2, 2 * flow) for name, flow in plant.steady().inputs.items() if name.startswith("m_")}

@@ -15,7 +15,8 @@ CASCADE = ROOT / "examples/cascade_against_a_single_loop.py"
 SCHEDULE = ROOT / "examples/gain_schedule_over_the_flow.py"
 LIEGE, SOLARMED = ROOT / "examples/liege_pipe.py", ROOT / "examples/fit_solarmed.py"
 BYPASS, RECYCLE = ROOT / "examples/bypass_against_utility_flow.py", ROOT / "examples/pasteuriser_recycle.py"
-CHECKED = {STEAM_HEATER, LIEGE, SOLARMED, SMITH, DECOUPLER, CASCADE, SCHEDULE, BYPASS, RECYCLE}
+KALMAN, MPC = ROOT / "examples/kalman_filter_for_the_profile.py", ROOT / "examples/mpc_on_a_range_model.py"
+CHECKED = {STEAM_HEATER, LIEGE, SOLARMED, SMITH, DECOUPLER, CASCADE, SCHEDULE, BYPASS, RECYCLE, KALMAN, MPC}
 
 
 @pytest.mark.parametrize("path", sorted({*(ROOT / "examples").glob("*.py")} - CHECKED), ids=lambda path: path.stem)
@@ -150,3 +151,22 @@ def test_the_schedule_steps_as_the_linear_loop_at_the_design_flow(tmp_path, monk
     reached = (runs["scheduled"].measurements["T_tube_out"][step] - made["target"][0]) / 2
     assert np.abs(reached - dpsctl.closed_loop(process, pi).step_response(t[step] - 400).outputs).max() < 1e-3
     assert runs["scheduled"].iae["T_tube_out"] < 0.7 * runs["fixed"].iae["T_tube_out"]
+
+
+def test_the_kalman_filter_finds_the_profile_and_the_hidden_inlet(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    made = runpy.run_path(str(KALMAN))
+    late = made["times"] > 250
+    assert np.ptp(made["true"], axis=0).max() > 7.9
+    assert made["gaps"][late].max() < 0.7
+    assert made["estimate"][-1] == pytest.approx(8, abs=0.5)
+    assert made["true"][-1, 50] + 273.15 == pytest.approx(made["setpoint"], abs=0.2)
+
+
+def test_the_mpc_uses_its_limits_and_beats_the_pi(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    made = runpy.run_path(str(MPC))
+    pi, mpc = made["runs"].values()
+    assert mpc.iae["T_tube_out"] < pi.iae["T_tube_out"] / 3
+    assert mpc.outputs["T_tube_out"][-1] == pytest.approx(made["setpoint"][-1], abs=0.01)
+    assert (mpc.commands["m_shell"].min(), mpc.commands["m_shell"].max()) == pytest.approx(made["LIMITS"])

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from zipfile import ZipFile
 
 import pytest
 from support import ROOT
@@ -40,4 +41,6 @@ def test_installed_package_runs_the_main_job(tmp_path, source):
     result = json.loads(call(site / "bin/dpsctl", "steady", *arguments, **options))
     assert result["outputs"]["T_tube_out"] == pytest.approx(301.064798, abs=1e-6)
     assert (tmp_path / "profile.png").exists()
+    call(site / "bin/dpsctl", "export", "cooler_wall.toml", "--segments", 1, "--out", "mesh.fmu", **options)
+    assert "sources/interface.h" in ZipFile(tmp_path / "mesh.fmu").namelist()
     assert (site / "dpsctl/py.typed").exists()

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Self, cast
+
+import numpy as np
+
 from dpsctl import spec
 from dpsctl.pde.fields import Field, Link
 from dpsctl.pde.transport import TransportPDE
@@ -32,3 +37,12 @@ class TransportPlant(TubularPlant):
         """The PDE of the fields and links, as they are."""
         pde = TransportPDE(self.length, self.fields, self.links, self.probe, self.duty_output)
         return Description(TubeSolution(pde))
+
+    def _at_inputs(self, values: Mapping[str, float]) -> Self:
+        """The keys of its inputs name fields and circuits, and a circuit's flow is shared among its streams."""
+        pde = cast(TransportPDE, description_of(self).solution.pde)
+        temperatures, flows = (
+            np.array([values.get(label.key, pde.inputs[label]) for label in labels])
+            for labels in (pde.temperature_labels, pde.flow_labels)
+        )
+        return self.replace({"fields": pde.at(temperatures, flows).fields})

@@ -13,7 +13,7 @@ from dpsctl.arrays import Array
 from dpsctl.errors import warn
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.diagram import Wire
-from dpsctl.simulation.linearisation import at_rest
+from dpsctl.simulation.linearisation import at_rest, jacobians
 from dpsctl.simulation.lookup import V
 from dpsctl.simulation.nonlinear import Around, Nonlinear, Wired
 
@@ -112,8 +112,11 @@ class Projected(Nonlinear[Bilinear]):
         return at_rest(self, inputs).state
 
     def uniform_state(self, temperature: float) -> Array:
-        """The state that is nearest to one `temperature` [K] throughout."""
-        return self.state_of(self.full.temperatures(self.full.uniform_state(temperature)))
+        """The state that stands for one `temperature` [K] throughout. It is projected as a steady state is."""
+        full = self.full
+        change = full.uniform_state(temperature) - full.steady_state
+        rates = self.dual.T @ jacobians(full, full.steady_state, np.array(list(full.steady_inputs.values()))).A
+        return self._checked(np.linalg.solve(rates @ self.basis, rates @ change), change)
 
     def lifted(self, state: Array) -> Array:
         """The full plant's state, for a vector or for one column per time."""
@@ -126,7 +129,10 @@ class Projected(Nonlinear[Bilinear]):
     def state_of(self, temperatures: Array) -> Array:
         """The state that is nearest to the full plant's `temperatures`."""
         change = self.full.state_of(temperatures) - self.full.steady_state
-        state = self.dual.T @ change
+        return self._checked(self.dual.T @ change, change)
+
+    def _checked(self, state: Array, change: Array) -> Array:
+        """`state`, with a warning if it is far from the full plant's `change` that it stands for."""
         lost = np.linalg.norm(change - self.basis @ state) / max(float(np.linalg.norm(change)), 1.0)
         if lost > _LOST:
             warn(

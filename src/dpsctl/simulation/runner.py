@@ -98,7 +98,8 @@ class Runner:
         if hasattr(start, "outputs"):
             raise InputError("must be a finished run of simulate, or a temperature", "start")
         steady = plain_keys(plant.steady_inputs)
-        temperatures = np.array(list(steady.values()))[plant.additive]
+        # A reduced model may have no temperature among its inputs.
+        temperatures = np.array(list(steady.values()))[plant.additive] if plant.additive else plant.core.reference[:1]
         state = plant.steady_state
         if start is not None:
             temperatures = self._given.absolute(Signal("start", "K", Role.INLET), start, temperatures.min())

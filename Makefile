@@ -36,6 +36,7 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/reductions.py
+	$(BIN)/python benchmarks/ranges.py
 	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/plate_packs.py
 	$(BIN)/python benchmarks/networks.py

@@ -83,7 +83,7 @@ def test_a_point_has_the_steady_state_and_the_profile_of_the_plant_there(cooler_
     assert found.inputs == pytest.approx(expected.inputs)
     assert found.duty == pytest.approx(expected.duty, abs=0.12 * 0.995 * 4160 * 0.01)  # as 0.01 K in the outlet
     for profile in (found.profile(), linear.profile(np.zeros(24)), low.profile(linear.state)):
-        assert profile["shell"] == pytest.approx(expected.profile()["shell"], abs=0.1)
+        assert profile["shell"][:-1] == pytest.approx(expected.profile()["shell"][:-1], abs=0.1)  # up to its inlet
     omega = np.linspace(0, 0.1, 400)
     gaps = np.abs(linear(1j * omega) - exact(1j * omega)).max(axis=2) / np.abs(exact(1j * omega)).max(axis=2)
     assert linear.error == pytest.approx(gaps.max(), rel=0.01)

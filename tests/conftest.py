@@ -4,6 +4,7 @@ os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
 
 import pytest
+from support import half_to_twice
 
 import dpsctl
 from dpsctl.cli.main import main
@@ -19,6 +20,11 @@ def cooler():
 @pytest.fixture(scope="session")
 def cooler_wall():
     return dpsctl.example("cooler_wall")
+
+
+@pytest.fixture(scope="session")
+def ranged_cooler_wall(cooler_wall):
+    return dpsctl.reduce(cooler_wall, 24, bandwidth=0.1, over=half_to_twice(cooler_wall))
 
 
 @pytest.fixture

@@ -3,6 +3,8 @@
 import shutil
 import subprocess
 import sys
+import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -14,7 +16,6 @@ from flow_sheets import water_plant
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 from scipy.integrate import solve_ivp
-from support import half_to_twice
 
 import dpsctl
 from dpsctl import InputError, Link, ModelWarning, Reservoir, Stream
@@ -30,8 +31,8 @@ def exported(model, path):
 
 
 @pytest.fixture(scope="module")
-def low(cooler_wall):
-    return dpsctl.reduce(cooler_wall, 24, bandwidth=0.1, over=half_to_twice(cooler_wall))
+def low(ranged_cooler_wall):
+    return ranged_cooler_wall
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +74,20 @@ class Instance:
         self.time += step
 
 
-@pytest.mark.parametrize("kind", KINDS)
+def with_slopes(path, t, inputs):
+    """The outlets of a co-simulation that takes one step from each time to the next."""
+    instance, outlets = Instance(path), ("T_tube_out", "T_shell_out")
+    found, places = [instance.get(*outlets)], [instance.places[name] for name in inputs]
+    for sample, step in enumerate(np.diff(t)):
+        instance.set(**{name: values[sample] for name, values in inputs.items()})
+        slopes = [(values[sample + 1] - values[sample]) / step for values in inputs.values()]
+        instance.fmu.setRealInputDerivatives(places, [1] * len(places), slopes)
+        instance.step(step)
+        found.append(instance.get(*outlets))
+    return np.transpose(found)
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "with slopes"])
 def test_large_flow_ramps_stay_within_a_tenth_of_a_kelvin(cooler_wall, fmu, kind):
     t, corners = np.linspace(0, 1200, 601), np.linspace(0, 1200, 13)
     tube = [0.195, 0.39, 0.39, 0.39, 0.1, 0.1, 0.1, 0.1, 0.39, 0.39, 0.2, 0.2, 0.2]
@@ -81,7 +95,8 @@ def test_large_flow_ramps_stay_within_a_tenth_of_a_kelvin(cooler_wall, fmu, kind
     inputs = {"m_tube": np.interp(t, corners, tube), "m_shell": np.interp(t, corners, shell)}
     full = cooler_wall.simulate(t, inputs).y
     assert np.ptp(full, axis=1).min() > 20
-    assert np.abs(simulated(fmu, t, inputs, kind, parts=20) - full).max() < 0.1
+    found = simulated(fmu, t, inputs, kind, parts=20) if kind in KINDS else with_slopes(fmu, t, inputs)
+    assert np.abs(found - full).max() < 0.1
 
 
 def test_signals_have_names_units_and_absolute_start_values(cooler_wall, fmu):
@@ -168,6 +183,38 @@ def test_a_conductance_of_two_flows_with_a_kink(tmp_path):
         assert instance.get("T_a_out") == pytest.approx([360 - 70 * share], abs=0.01)
 
 
+def coil(conductance):
+    fields = [
+        Stream(name="a", capacity=2000, flow=0.3, heat_capacity=4000, inlet=280),
+        Reservoir(name="r", temperature=380),
+    ]
+    link = Link(between=("a", "r"), conductance=lambda flows: conductance(flows["a"]))
+    return dpsctl.TransportPlant(length=10, fields=fields, links=[link])
+
+
+@pytest.mark.parametrize(
+    ("law", "ends_early"),
+    [
+        (lambda flow: 100 + 200 * np.exp(-(((flow - 0.47) / 0.01) ** 2)), False),
+        (lambda flow: np.interp(flow, [0.4, 0.47, 0.475], [100, 200, 100]), False),
+        (lambda flow: 100 + 150 * (flow > 0.4), False),
+        (lambda flow: 30 / flow, True),
+        (lambda flow: 300 * (1 - flow), True),
+    ],
+)
+def test_a_users_law_with_a_bump_a_jump_or_an_end(law, ends_early, tmp_path):
+    with warnings.catch_warnings(action="ignore"):  # of the flow's gain at a kink
+        model = dpsctl.reduce(coil(law), 10, over={"m_a": (0.15, 0.7)})
+    with pytest.warns(ModelWarning, match="10% outside the range") if ends_early else nullcontext():
+        instance = Instance(exported(model, tmp_path / "coil.fmu"))
+    for flow in [0.15, 0.3999, 0.4001, 0.46, 0.47, 0.473, 0.7]:
+        instance.step(1e5, m_a=flow)
+        assert instance.get("T_a_out") == pytest.approx([380 - 100 * np.exp(-law(flow) / (400 * flow))], abs=0.01)
+    if ends_early:
+        with pytest.raises(FMICallException):
+            instance.step(1, m_a=0.1)
+
+
 @pytest.mark.parametrize("name", ["cooler", "slab"])
 def test_a_mesh_is_linear_about_its_steady_state(name, tmp_path):
     model = dpsctl.example(name).discretize(segments=5)
@@ -220,6 +267,16 @@ def test_a_dead_time_is_kept_in_co_simulation_and_in_a_saved_state(tmp_path):
     instance.fmu.freeFMUstate(saved)
 
 
+@pytest.mark.filterwarnings("ignore:only co-simulation")
+def test_a_short_dead_time_on_a_clock_that_began_long_ago(tmp_path):
+    low = dpsctl.reduce(dpsctl.fopdt(1, 0.01, 0.0106), 1, keep_delay=True)
+    instance, (u,), (y,) = Instance(exported(low, tmp_path / "late.fmu")), low.input_labels, low.output_labels
+    for count in range(30):
+        instance.time = 1.7e9 + 5e-4 * count
+        instance.step(5e-4, **{u: 1})
+    assert instance.get(y) == pytest.approx([1 - np.exp(-0.44)], abs=2e-3)
+
+
 def test_names_stay_text(tmp_path, capfd):
     names = ['a"<b>&amp; */ \\', "é %s%n #r1# ??/", "state0"]
     system = dpsctl.fopdt(1, 2).named(inputs=names[:1], outputs=names[2:])
@@ -243,8 +300,8 @@ def test_the_sources_have_every_function_as_the_standard_declares_it(fmu, tmp_pa
     ZipFile(fmu).extractall(tmp_path)
     header = Path(fmpy.__file__).parent / "c-code/fmi2Functions.h"
     strict = ["cc", "-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-c", "cooler.c"]
-    subprocess.run([*strict, "-DDISABLE_PREFIX", "-include", header], cwd=tmp_path / "sources", check=True)
-    subprocess.run(strict, cwd=tmp_path / "sources", check=True)
+    subprocess.run([*strict, "-include", header], cwd=tmp_path / "sources", check=True)
+    subprocess.run([*strict, "-DFMI2_FUNCTION_PREFIX=cooler_"], cwd=tmp_path / "sources", check=True)
     symbols = subprocess.check_output(["nm", tmp_path / "sources/cooler.o"], text=True).splitlines()
     declared = {line.split()[-1].strip(";") for line in header.read_text().splitlines() if "FMI2_Export fmi2" in line}
     assert len(declared) == 44

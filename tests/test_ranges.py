@@ -18,8 +18,8 @@ RAMPS = {"m_tube": [0.195, 0.38, 0.38, 0.1, 0.1, 0.2], "m_shell": [0.47, 0.47, 0
 
 
 @pytest.fixture(scope="module")
-def low(cooler_wall):
-    return dpsctl.reduce(cooler_wall, 24, bandwidth=0.1, over=half_to_twice(cooler_wall))
+def low(ranged_cooler_wall):
+    return ranged_cooler_wall
 
 
 def true_errors(plant, model, count, keys=KEYS):
@@ -99,6 +99,11 @@ def test_it_warns_outside_its_range(low):
     with pytest.warns(ModelWarning, match="m_shell reaches 0.1") as caught:
         control.input_output_response(low.to_nonlinear(), [0, 5, 10], [368, 293, 0.2, 0.1])
     assert len(caught) == 1
+
+
+def test_a_point_needs_its_flows(low):
+    with pytest.raises(InputError, match="must be above zero"):
+        low.at({"m_shell": 0})
 
 
 def test_it_stays_stable_far_outside_its_range(low):

@@ -2,10 +2,12 @@
 
 import json
 import pickle
+import warnings
 
 import control
 import numpy as np
 import pytest
+from flow_sheets import pipe, recycle
 from pymor.models.iosys import LTIModel
 from pymor.reductors.bt import BTReductor
 from scipy import linalg, optimize
@@ -88,6 +90,19 @@ def test_an_exact_plant_against_its_impulse_response_and_a_fine_mesh(channel, co
     assert len(values) >= 5
     assert values[:5] == pytest.approx(mesh.to_pymor().hsv()[:5], rel=1e-3)
     assert dpsctl.norm(cooler) == dpsctl.norm(1 + dpsctl.fopdt(1, 2)) == dpsctl.norm(s + 1, "inf") == np.inf
+
+
+@pytest.mark.parametrize(("share", "lag", "order"), [(0.995, 20, 2), (0.99, 20, 1), (0.999, 50, 3)])
+def test_errors_and_norms_find_the_narrow_peaks_of_a_recycle(share, lag, order):
+    """Its echoes add up to (1 - share) z / (1 - share z), where z is the delay of one round."""
+    system = recycle(pipe(10 * 0.5 / (1 - share)), share)["T_out", "T_feed_in"] * dpsctl.fopdt(1, lag)
+    with warnings.catch_warnings(action="ignore"):
+        low = dpsctl.reduce(system, order, bandwidth=2)
+    at = 1j * np.linspace(0, 2, 2_000_001)
+    delay = np.exp(-10 * at)
+    gap = np.abs((1 - share) * delay / (1 - share * delay) / (lag * at + 1) - low(at)).max()
+    assert low.error == pytest.approx(gap, rel=0.01)
+    assert dpsctl.norm(low - system, "hinf", bandwidth=2) == pytest.approx(gap, rel=1e-3)
 
 
 def test_what_has_no_norm_is_refused():

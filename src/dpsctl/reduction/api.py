@@ -91,7 +91,7 @@ def reduce(
     system
         It has A, B, C, D, `delay` and its measured `error`. That never exceeds 1, which is the error of no
         model at all. Above 0.2 there is a warning, unless `tol` allows it. With `over` the result has `at`, `simulate`
-        and `to_nonlinear` in place of matrices.
+        and `to_nonlinear` in place of matrices, and its error may pass 1.
 
     Examples
     --------

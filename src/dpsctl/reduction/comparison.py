@@ -16,7 +16,7 @@ from dpsctl.reduction.given import MethodError, name_of
 from dpsctl.reduction.methods import DEAD_TIME_ORDERS, METHODS, PYMOR_METHODS, Method
 from dpsctl.reduction.result import Reduction
 from dpsctl.systems.dynamics import Dynamics
-from dpsctl.systems.norms import h2_norm, hinf_norm
+from dpsctl.systems.norms import NORMS, norm_name
 from dpsctl.systems.system import Connection, Operand, dynamics_of
 from dpsctl.units import whole
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MAX_LISTED_ORDERS = 1000
-_NORMS = {"h2": h2_norm, "hinf": hinf_norm}
 
 
 def compare_reductions(
@@ -59,9 +58,9 @@ def compare_reductions(
     """
     import pandas as pd
 
-    rows, columns, norm = _distinct_orders(orders), _headed(methods), choose(norm, ["peak", *_NORMS], "norm")
+    rows, columns, norm = _distinct_orders(orders), _headed(methods), choose(norm_name(norm), ["peak", *NORMS], "norm")
     reducer = reducer_for(system, bandwidth, keep_delay, weight)
-    band = None if norm in _NORMS and bandwidth is None else reducer.measure.bandwidth
+    band = None if norm in NORMS and bandwidth is None else reducer.measure.bandwidth
     measured = _measuring(norm, band)
     table = pd.DataFrame(np.nan, pd.Index(rows, name="order"), list(columns))
     for order in rows:
@@ -83,9 +82,9 @@ def compare_reductions(
 
 
 def _measuring(norm: str, bandwidth: float | None) -> Callable[[Reduction], float]:
-    if norm not in _NORMS:
+    if norm not in NORMS:
         return lambda model: model.error
-    return lambda model: _NORMS[norm](_gap(model), bandwidth)
+    return lambda model: NORMS[norm](_gap(model), bandwidth)
 
 
 def _gap(model: Reduction) -> Dynamics:

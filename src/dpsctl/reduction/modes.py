@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsctl.arrays import Array, finite
-from dpsctl.errors import InputError
+from dpsctl.errors import InputError, advice
 from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization
 
@@ -53,7 +53,8 @@ class Projection(ABC):
         if self.basis is None:
             raise InputError(
                 "this model's states stand for no temperatures, since it is no projection of a mesh; reduce without "
-                "keep_delay by the method pod, balanced, residualized, modal or irka, or over a range"
+                f"{advice('keep_delay', '--keep-delay')} by the method pod, balanced, residualized, modal or irka, or "
+                "over a range"
             )
         if (fields := self._fields()) is None:
             raise InputError("the system that was reduced is not one plant with a profile; reduce a plant or a channel")

@@ -27,6 +27,7 @@ class Rest(NamedTuple):
     matrices: Realization
 
 
+@np.errstate(all="ignore")  # what is not finite is refused
 def at_rest(plant: Nonlinear[Bilinear], inputs: Array) -> Rest:
     """By Newton's method, whose first step ends the search unless a mixer or a tank has a real fluid."""
     state = plant.steady_state
@@ -39,6 +40,12 @@ def at_rest(plant: Nonlinear[Bilinear], inputs: Array) -> Rest:
         if np.abs(step).max() <= _SETTLED * max(np.abs(state).max(), 1):
             return Rest(state, plant.outputs(state, inputs), matrices)
     raise InputError("at these inputs the model has no steady state; give every stream a flow")
+
+
+def core_flows(plant: Nonlinear[Bilinear], inputs: Array) -> Array:
+    """The flow through each side of each unit, which follows from the plant's `inputs` alone."""
+    read = list(plant.core.state_readout @ plant.steady_state)
+    return np.array(plant.around(read, list(inputs)).inputs)[plant.core.scaling]
 
 
 def jacobians(plant: Nonlinear[Bilinear], state: Array, inputs: Array) -> Realization:

@@ -13,6 +13,8 @@ from dpsctl.errors import InputError
 from dpsctl.numerics.frequency import MAX_GRID
 from dpsctl.systems.dynamics import Dynamics
 
+_SHARP, _FAINT, _MOST_HALVINGS = 0.9, 1e-7, 16  # a peak's neighbour beside it, and a peak beside the highest
+
 
 def default_bandwidth(system: Dynamics) -> float:
     """A bandwidth [rad/s] well past any loop that can be closed around `system`."""
@@ -37,6 +39,26 @@ def around_poles(poles: Array, bandwidth: float) -> Array:
     return np.asarray(omega[(omega > 0) & (omega < bandwidth)])
 
 
+def with_resonances(system: Dynamics, omega: Array) -> tuple[Array, Array]:
+    """The frequencies `omega` [rad/s], with more on each peak that they are too far apart for, and the response at all.
+
+    The echoes of a recycle add up to peaks far narrower than a turn of their phase.
+    """
+    values = system.transfer(1j * omega)
+    for _ in range(_MOST_HALVINGS):
+        sizes = np.abs(values)
+        before, here, after = sizes[..., :-2], sizes[..., 1:-1], sizes[..., 2:]
+        least = np.maximum(_FAINT * sizes.max(axis=2), system.floors)[..., None]
+        is_sharp = (here >= np.maximum(before, after)) & (np.minimum(before, after) < _SHARP * here) & (here > least)
+        tops = 1 + np.flatnonzero(is_sharp.any(axis=(0, 1)))
+        gaps = np.union1d(tops, tops + 1)
+        if not gaps.size or len(omega) + len(gaps) > 2 * MAX_GRID:
+            break
+        middles = (omega[gaps - 1] + omega[gaps]) / 2
+        omega, values = np.insert(omega, gaps, middles), np.insert(values, gaps, system.transfer(1j * middles), axis=2)
+    return omega, values
+
+
 class ErrorMeasure:
     """Measures approximations of `exact` over 0 <= omega <= `bandwidth`, with any one-channel `weight` on both."""
 
@@ -45,7 +67,7 @@ class ErrorMeasure:
         self.omega = band_grid(exact, bandwidth)
         if weight is not None:  # it may peak where the system has nothing to show
             self.omega = np.union1d(self.omega, around_poles(weight.poles(None), bandwidth))
-        self.values = exact.transfer(1j * self.omega)
+        self.omega, self.values = with_resonances(exact, self.omega)
         self.peaks = self._peaks(np.ones_like)
         self.weighted_peaks = self.peaks if weight is None else self._peaks(self.weighting)
 

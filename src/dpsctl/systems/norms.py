@@ -10,7 +10,7 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError, warn
 from dpsctl.numerics.balancing import balancing_of
 from dpsctl.numerics.minimal import lasting
-from dpsctl.systems.accuracy import around_poles, band_grid
+from dpsctl.systems.accuracy import around_poles, band_grid, with_resonances
 from dpsctl.systems.dynamics import Approximation, Dynamics
 from dpsctl.systems.system import Operand, dynamics_of
 from dpsctl.units import positive
@@ -28,7 +28,7 @@ def norm(system: Operand, p: float | str = 2, *, bandwidth: float | str | None =
     ----------
     system : system
         A plant, a model or any connection of them, with any number of channels.
-    p : 2 or "inf"
+    p : 2 or "inf", or else "h2" or "hinf"
         H2 is the root of the integral of the squared Frobenius norm of G(iw) over all w, divided by 2 pi. It is
         infinite if the step response jumps. H-infinity is the peak of the largest singular value.
     bandwidth : quantity [rad/s], optional
@@ -39,10 +39,17 @@ def norm(system: Operand, p: float | str = 2, *, bandwidth: float | str | None =
     >>> channel = dpsctl.example("cooler")["T_tube_out", "m_shell"]
     >>> dpsctl.norm(channel), dpsctl.norm(dpsctl.reduce(channel, 4) - channel, "inf")
     """
-    if isinstance(p, np.ndarray) or p not in (2, "2", math.inf, "inf"):
+    kind = norm_name(p)
+    if kind not in NORMS:
         raise InputError('must be 2 or "inf"', "p", p)
     band = None if bandwidth is None else positive(bandwidth, "rad/s", "bandwidth")
-    return (h2_norm if p in (2, "2") else hinf_norm)(_stable(system), band)
+    return NORMS[kind](_stable(system), band)
+
+
+def norm_name(given: object) -> str:
+    """The key among the `NORMS` for python-control's spelling of a norm, or for ours. Any other stays as it is."""
+    name = str(given).lower()
+    return {"2": "h2", "2.0": "h2", "inf": "hinf"}.get(name, name)
 
 
 def hankel_values(system: Operand) -> Array:
@@ -146,7 +153,8 @@ def hinf_norm(system: Dynamics, bandwidth: float | None) -> float:
     omega = np.union1d(omega, around_poles(_resonances(system), highest))
     if system.transit_time and not (_is_rational(system) and system.lists_all_poles):
         omega = np.union1d(omega, band_grid(system, bandwidth or min(highest, _MOST_PHASE / system.transit_time)))
-    sizes = gains(omega)
+    omega, values = with_resonances(system, omega)
+    sizes = np.linalg.norm(values, 2, axis=(0, 1))
     padded, peak = np.pad(sizes, 1), float(sizes.max())
     tops = np.flatnonzero((sizes >= padded[:-2]) & (sizes >= padded[2:]) & (sizes >= 0.8 * peak))
     for top in tops[np.argsort(-sizes[tops])[:_MOST_TOPS]]:
@@ -156,3 +164,6 @@ def hinf_norm(system: Dynamics, bandwidth: float | None) -> float:
             closer = gains(around)
             best, peak = int(closer.argmax()), max(peak, float(closer.max()))
     return peak
+
+
+NORMS = {"h2": h2_norm, "hinf": hinf_norm}

@@ -14,7 +14,7 @@ from pathlib import Path
 from dpsctl.errors import warn
 
 _COMPILERS = "cc", "gcc", "clang"
-_FLAGS = "-std=c99", "-O2", "-shared", "-DDISABLE_PREFIX"
+_FLAGS = "-std=c99", "-O2", "-shared"
 _PLATFORMS = {"win32": ("win", ".dll"), "darwin": ("darwin", ".dylib")}
 _LONGEST = 600  # s
 

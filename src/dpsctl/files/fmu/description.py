@@ -37,9 +37,10 @@ def description(contents: Contents, equations: Equations, name: str, identifier:
     root.attrib |= {"description": contents.about, "generationTool": f"dpsctl {dpsctl.__version__}"}
     root.attrib |= {"variableNamingConvention": "flat", "numberOfEventIndicators": "0"}
     able = {"modelIdentifier": identifier, "canNotUseMemoryManagementFunctions": "true", "canGetAndSetFMUstate": "true"}
-    kinds = {"ModelExchange": "completedIntegratorStepNotNeeded"} if not contents.dead_time else {}
-    for kind, ability in (kinds | {"CoSimulation": "canHandleVariableCommunicationStepSize"}).items():
-        files = SubElement(SubElement(root, kind, able | {ability: "true"}), "SourceFiles")
+    kinds = {} if contents.dead_time else {"ModelExchange": ["completedIntegratorStepNotNeeded"]}
+    kinds["CoSimulation"] = ["canHandleVariableCommunicationStepSize", "canInterpolateInputs"]
+    for kind, abilities in kinds.items():
+        files = SubElement(SubElement(root, kind, able | dict.fromkeys(abilities, "true")), "SourceFiles")
         SubElement(files, "File", name=f"{identifier}.c")
     _add_units(root)
     categories = SubElement(root, "LogCategories")

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from dpsctl.files.fmu.contents import Contents
-from dpsctl.files.fmu.equations import REACH, Equations, WeightTable
+from dpsctl.files.fmu.equations import Equations
+from dpsctl.files.fmu.weights import WeightTable
 from dpsctl.reduction.ranged.box import widened
 from dpsctl.signals import range_of, signal_unit
 from dpsctl.simulation.given import COLDEST
@@ -22,13 +23,12 @@ _FORMS = {PRODUCT: "{} * {}", POWER: "pow({}, {})", CLAMP: "fmin(fmax({}, {}), {
 _MAIN = """\
 /* An FMU that dpsctl has generated. This is the one file to compile. As a library:
  *
- *     cc -O2 -shared -fPIC -DDISABLE_PREFIX {identifier}.c -lm -o {identifier}.so
+ *     cc -O2 -shared -fPIC {identifier}.c -lm -o {identifier}.so
  *
  * That goes into the FMU's folder binaries/linux64, or as a .dll into binaries/win64, or as a .dylib into
- * binaries/darwin64.
+ * binaries/darwin64. To link it into a program instead, add -DFMI2_FUNCTION_PREFIX={identifier}_.
  */
 
-#define PREFIXED(name) {identifier}_##name
 #define GUID "{guid}"
 
 #include "fmi.h"
@@ -49,7 +49,6 @@ def sources(identifier: str, guid: str, model: str) -> dict[str, str]:
 def model_text(contents: Contents, equations: Equations) -> str:
     """The sizes, the numbers and the blocks of one model."""
     plant = contents.plant
-    beyond = f"a flow is over {REACH} times the largest in the model's range, where its tables end"
     constants = {
         "STATES": equations.order,
         "INPUTS": len(equations.inputs),
@@ -60,7 +59,6 @@ def model_text(contents: Contents, equations: Equations) -> str:
         "MOST_DIMENSIONS": max((len(table.flows) for table in equations.tables), default=1),
         "DEAD_TIME": _number(contents.dead_time),
         "RESPONSE_TIME": _number(contents.response_time),
-        "BEYOND_TABLE_MESSAGE": _message(beyond),
     }
     lowest, highest, warnings = zip(*(_limits(contents, name) for name in plant.steady_inputs), strict=True)
     parts = [

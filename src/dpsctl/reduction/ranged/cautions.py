@@ -27,7 +27,7 @@ def require_within_reach(frozen: Errors | None, tolerance: float | None) -> None
 def cautions(model: RangeReduction, allowed: float, span: float) -> list[str]:
     """What to say of a `model` with more error than is `allowed`, or a steady one that is much of the `span` [K]."""
     (error, steady), frozen = model.errors, model.frozen
-    if error <= allowed and steady <= _MOST_SHIFT * span:
+    if error <= allowed and not steady > _MOST_SHIFT * span:
         return []
     found = (
         f"the model is poor over this range: its error is {error:.2g} up to {model.bandwidth:g} rad/s, where no model "

@@ -76,7 +76,7 @@ class RangeMeasure:
         error = measure.beside(self.peaks).error(StateSpace(rest.matrices, exact.inputs, exact.outputs))
         outputs = zip(exact.outputs, rest.outputs, strict=True)
         gaps = [abs(value - exact.operating_point[name]) for name, value in outputs if signal_unit(name) == "K"]
-        return Errors(error, max(gaps, default=0.0))
+        return Errors(error, max(gaps, default=np.nan))
 
 
 def _climb(height: Callable[[Shares], float], start: Shares) -> None:

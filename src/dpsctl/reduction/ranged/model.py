@@ -16,7 +16,7 @@ from dpsctl.pde.steady import SteadyState
 from dpsctl.reduction.modes import Projection
 from dpsctl.reduction.ranged.box import described, excursions
 from dpsctl.reduction.ranged.reducer import RangeReduction
-from dpsctl.signals import plain, plain_keys
+from dpsctl.signals import is_flow, plain, plain_keys
 from dpsctl.simulation.given import absolute_values
 from dpsctl.simulation.instruments import Actuator, Instruments
 from dpsctl.simulation.linearisation import Rest, at_rest
@@ -100,7 +100,7 @@ class RangeModel(Projection):
     error, bandwidth : float
         The worst over channels of max |model - exact| / max |exact|, both over the range and up to `bandwidth` [rad/s].
     steady_error : float
-        The worst error [K] of a steady temperature among the outputs.
+        The worst error [K] of a steady temperature among the outputs, or NaN if they have none.
     frozen : tuple or None
         If the plant's properties follow its temperatures: `what` the model holds fixed, and the `error` and the
         `steady_error` that this alone would cause. Both are part of the model's own. Its `projection_error` is what is
@@ -154,6 +154,8 @@ class RangeModel(Projection):
             moved[name] = absolute_values(name, given, steady[name], partial(subject.input_density, name))
             if moved[name].ndim:
                 raise InputError("must be one value", name, given)
+            if is_flow(name) and not moved[name]:
+                raise InputError("must be above zero, since a stream that stands sets no steady state", name, given)
         subject.warn_outside(moved)
         return OperatingPoint(subject, {name: float(value) for name, value in moved.items()})
 

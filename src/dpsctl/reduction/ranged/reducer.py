@@ -17,7 +17,7 @@ from dpsctl.reduction.ranged.box import Box, described
 from dpsctl.reduction.ranged.family import Family, Mesh, family_of
 from dpsctl.reduction.ranged.measure import Errors, RangeMeasure
 from dpsctl.reduction.ranged.snapshots import Snapshots
-from dpsctl.simulation.linearisation import Rest, at_rest
+from dpsctl.simulation.linearisation import Rest, at_rest, core_flows
 from dpsctl.simulation.projected import Projected
 from dpsctl.systems.accuracy import default_bandwidth
 from dpsctl.units import positive
@@ -117,18 +117,12 @@ class RangeReducer:
         return whole
 
     def _require_flows(self) -> None:
-        """Flows are linear in each input, so they are least at a corner."""
-        plant = self._mesh.nonlinear
-        read = list(plant.core.state_readout @ plant.steady_state)
+        """Each flow only rises or only falls with each input, so it is least at a corner."""
         for shares in self.box.corners:
-            flows = np.array(plant.around(read, list(self._all_inputs(self.box.inputs(shares)))).inputs)[
-                plant.core.scaling
-            ]
+            flows = core_flows(self._mesh.nonlinear, self._all_inputs(self.box.inputs(shares)))
             if flows.min() <= _STANDING * flows.max():
-                problem = (
-                    f"at {described(self.box.point(shares))} nothing flows through some unit, or it flows backwards"
-                )
-                raise InputError(f"{problem}; keep a flow in every unit", "over")
+                problem = "nothing flows through some unit, or it flows backwards; keep a flow in every unit"
+                raise InputError(f"at {described(self.box.point(shares))} {problem}", "over")
 
     def _rest_of(self, mesh: Mesh, inputs: Array) -> Rest:
         rows, columns = self._family.rows, self._family.columns
@@ -200,12 +194,17 @@ class RangeReducer:
         errors = self.measure.errors(partial(at_rest, model))
         checked = (at_rest(model, box.inputs(shares)) for shares in box.scattered(_FOR_STABILITY * len(box.bounds)))
         stable = all(np.linalg.eigvals(rest.matrices.A.toarray()).real.max() < 0 for rest in checked)
-        measured = (
-            self.bandwidth,
-            errors,
-            self._frozen_beside(model),
-            stable,
-            self.measure.transit_time,
-            self._exact.floors,
+        return RangeReduction(
+            family=self._family,
+            box=box,
+            mesh=self._mesh,
+            basis=model.basis,
+            dual=model.dual,
+            method=method,
+            bandwidth=self.bandwidth,
+            errors=errors,
+            frozen=self._frozen_beside(model),
+            stable=stable,
+            transit_time=self.measure.transit_time,
+            floors=self._exact.floors,
         )
-        return RangeReduction(self._family, box, self._mesh, model.basis, model.dual, method, *measured)

@@ -37,11 +37,13 @@ typedef struct {
 
 #endif
 
-/* Sources that are linked into a program have the model's name before each function's, and a library has not. */
-#if defined(DISABLE_PREFIX) || defined(FMI2_OVERRIDE_FUNCTION_PREFIX) || defined(FMI3_OVERRIDE_FUNCTION_PREFIX)
-#define API(name) name
+/* A program that links several models gives each a prefix for its functions. A library has none. */
+#ifdef FMI2_FUNCTION_PREFIX
+#define JOINED(prefix, name) prefix##name
+#define PREFIXED(prefix, name) JOINED(prefix, name)
+#define API(name) PREFIXED(FMI2_FUNCTION_PREFIX, name)
 #else
-#define API(name) PREFIXED(name)
+#define API(name) name
 #endif
 
 #if defined(_WIN32)

@@ -1,9 +1,12 @@
 /* One instance of the model. Everything that changes lies in here, so instances share nothing. */
 
+#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define USUAL_TOLERANCE 1e-6
+#define PIECE (RESPONSE_TIME / 500) /* of a ramp */
+#define MOST_PIECES 200
 
 /* Inputs that are on their way through the dead time, and when they arrive. */
 typedef struct {
@@ -15,6 +18,7 @@ typedef struct {
     double time, proposal;
     double states[STATES];
     double inputs[INPUTS], acting[INPUTS]; /* as they are set, and as they have come through the dead time */
+    double slopes[INPUTS];                 /* of the inputs during the next step */
     Arrival *arrivals;
     size_t first, last, room;
 } Memory;
@@ -33,12 +37,13 @@ typedef struct {
 /* A message is a format without arguments: any percent sign in it is doubled. */
 static fmi2Status report(const Instance *instance, fmi2Status status, const char *message) {
     const char *category = status == fmi2Warning ? "logStatusWarning" : "logStatusError";
-    if (instance && instance->logger) instance->logger(instance->environment, instance->name, status, category, message);
+    if (instance && instance->logger)
+        instance->logger(instance->environment, instance->name, status, category, message);
     return status;
 }
 
 static fmi2Status status_of(const Instance *instance, Outcome outcome) {
-    if (outcome == BEYOND_TABLE) return report(instance, fmi2Error, BEYOND_TABLE_MESSAGE);
+    if (outcome == BEYOND_TABLE) return report(instance, fmi2Error, "a flow is beyond where the tables end");
     if (outcome == STALLED) return report(instance, fmi2Error, "the steps shrink to nothing; check the inputs");
     return fmi2OK;
 }
@@ -89,7 +94,7 @@ static int send_inputs(Memory *memory) {
 /* Step to the time `end`, and stop on the way wherever other inputs arrive. */
 static fmi2Status step_to(Instance *instance, double end) {
     Memory *memory = &instance->memory;
-    const double rounding = 1e-12 * (fabs(end) + DEAD_TIME);
+    const double rounding = 4 * DBL_EPSILON * fabs(end) + 1e-9 * DEAD_TIME;
     if (DEAD_TIME > 0 && !send_inputs(memory)) return report(instance, fmi2Error, "there is no memory left");
     for (;;) {
         const Arrival *next = memory->last > memory->first ? &memory->arrivals[memory->first] : NULL;
@@ -103,6 +108,26 @@ static fmi2Status step_to(Instance *instance, double end) {
         memcpy(memory->acting, next->inputs, sizeof memory->acting);
         memory->first++;
     }
+}
+
+/* One communication step. Inputs with a slope are held in short pieces, each at its value in the middle. */
+static fmi2Status communicate(Instance *instance, double start, double step) {
+    Memory *memory = &instance->memory;
+    double first[INPUTS];
+    int pieces = 1;
+    fmi2Status status = fmi2OK;
+    memcpy(first, memory->inputs, sizeof first);
+    for (int input = 0; input < INPUTS; input++)
+        if (memory->slopes[input] != 0) pieces = (int)fmin(fmax(ceil(step / PIECE), 1), MOST_PIECES);
+    memory->time = start;
+    for (int piece = 0; piece < pieces && status == fmi2OK; piece++) {
+        for (int input = 0; input < INPUTS; input++)
+            memory->inputs[input] = first[input] + memory->slopes[input] * step * (piece + 0.5) / pieces;
+        status = step_to(instance, start + step * (piece + 1) / pieces);
+    }
+    for (int input = 0; input < INPUTS; input++) memory->inputs[input] = first[input] + memory->slopes[input] * step;
+    memset(memory->slopes, 0, sizeof memory->slopes);
+    return status;
 }
 
 static fmi2Status set_input(Instance *instance, unsigned int input, double value) {

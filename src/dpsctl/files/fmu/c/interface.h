@@ -109,9 +109,10 @@ EXPORTED fmi2Status API(fmi2SetReal)(fmi2Component c, const fmi2ValueReference p
     return status;
 }
 
-#define NO_VALUES(function, Type)                                                                             \
-    EXPORTED fmi2Status API(function)(fmi2Component c, const fmi2ValueReference places[], size_t count, Type values[]) { \
-        return no_such_value(c, count);                                                                       \
+#define NO_VALUES(function, Type)                                                                       \
+    EXPORTED fmi2Status API(function)(fmi2Component c, const fmi2ValueReference places[], size_t count, \
+                                      Type values[]) {                                                  \
+        return no_such_value(c, count);                                                                 \
     }
 NO_VALUES(fmi2GetInteger, fmi2Integer)
 NO_VALUES(fmi2GetBoolean, fmi2Boolean)
@@ -207,22 +208,25 @@ EXPORTED fmi2Status API(fmi2GetEventIndicators)(fmi2Component c, fmi2Real indica
     return no_such_value(c, count);
 }
 
-/* Co-simulation. The inputs hold throughout a step. */
+/* Co-simulation */
 
 EXPORTED fmi2Status API(fmi2DoStep)(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean is_final) {
     Instance *instance = (Instance *)c;
     if (!instance->is_co_simulation || !instance->is_initialised)
         return report(instance, fmi2Error, "a step needs a co-simulation that has been initialised");
     if (!(step >= 0) || !isfinite(time + step)) return report(instance, fmi2Error, "a step must be zero or more");
-    instance->memory.time = time;
-    return step_to(instance, time + step);
+    return communicate(instance, time, step);
 }
 
 EXPORTED fmi2Status API(fmi2CancelStep)(fmi2Component c) { return unsupported(c); }
 
 EXPORTED fmi2Status API(fmi2SetRealInputDerivatives)(fmi2Component c, const fmi2ValueReference places[], size_t count,
                                                      const fmi2Integer orders[], const fmi2Real values[]) {
-    return count ? unsupported(c) : fmi2OK;
+    for (size_t i = 0; i < count; i++) {
+        if (places[i] >= INPUTS || !isfinite(values[i])) return no_such_value(c, 1);
+        if (orders[i] == 1) ((Instance *)c)->memory.slopes[places[i]] = values[i];
+    }
+    return fmi2OK;
 }
 
 EXPORTED fmi2Status API(fmi2GetRealOutputDerivatives)(fmi2Component c, const fmi2ValueReference places[], size_t count,

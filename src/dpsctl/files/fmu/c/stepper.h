@@ -70,7 +70,8 @@ static void factor(Stepper *stepper, double step) {
         for (int row = column + 1; row < STATES; row++) {
             if (matrix[row][column] == 0) continue;
             const double multiple = matrix[row][column] /= matrix[column][column];
-            for (int other = column + 1; other < STATES; other++) matrix[row][other] -= multiple * matrix[column][other];
+            for (int other = column + 1; other < STATES; other++)
+                matrix[row][other] -= multiple * matrix[column][other];
         }
     }
     stepper->factored_step = step;
@@ -84,12 +85,13 @@ static void solve(const Stepper *stepper, double *values) {
         values[row] = value;
     }
     for (int row = STATES - 1; row >= 0; row--) {
-        for (int column = row + 1; column < STATES; column++) values[row] -= stepper->factors[row][column] * values[column];
+        for (int column = row + 1; column < STATES; column++)
+            values[row] -= stepper->factors[row][column] * values[column];
         values[row] /= stepper->factors[row][row];
     }
 }
 
-/* One step from the states with these rates to `end`. Returns its error, as a share of how far the states have moved. */
+/* One step from the states with these rates to `end`. Returns its error, as a share of their excursion. */
 static double attempt(const Stepper *stepper, const double *states, const double *inputs, const double *rates,
                       double step, double *end) {
     double k1[STATES], k2[STATES], k3[STATES], k4[STATES], error = 0, excursion = 1;

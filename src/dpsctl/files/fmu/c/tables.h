@@ -20,7 +20,8 @@ static inline double on_curve(const double *arguments, const double *values, int
         if (arguments[middle] <= argument) low = middle;
         else high = middle;
     }
-    return values[low] + (argument - arguments[low]) / (arguments[high] - arguments[low]) * (values[high] - values[low]);
+    const double share = (argument - arguments[low]) / (arguments[high] - arguments[low]);
+    return values[low] + share * (values[high] - values[low]);
 }
 
 /* A product of cubics, by Horner's rule along one axis after another. */
@@ -44,7 +45,7 @@ static int look_up(const Table *table, const double *flows, double *weights) {
     for (int axis = 0; axis < table->dimensions; axis++) {
         const double *box = table->boxes + 2 * (leaf * table->dimensions + axis);
         shares[axis] = (flows[table->flows[axis]] - box[0]) / box[1];
-        if (!(shares[axis] <= 1 + 1e-9)) return 0;
+        if (!(shares[axis] >= -1e-6 && shares[axis] <= 1 + 1e-6)) return 0;
     }
     for (int weight = 0; weight < table->count; weight++) {
         const double *cubics = table->cubics + ((leaf * table->count + weight) << 2 * table->dimensions);

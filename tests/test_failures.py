@@ -25,6 +25,7 @@ WRITERS = {
     ".mat": ["export", "cooler.toml", "--segments", 2, "--out"],
     ".npz": ["export", "cooler.toml", "--segments", 2, "--out"],
     ".mtx": ["export", "cooler.toml", "--segments", 2, "--out"],
+    ".fmu": ["export", "cooler.toml", "--segments", 2, "--out"],
 }
 OTHER_WRITERS = [
     (".toml", ["example", "cooler", "--out"]),

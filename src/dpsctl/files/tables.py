@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import io
+import os
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -35,6 +38,18 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
         safe.to_csv(scratch, index=False)
 
 
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """If lxml is installed, openpyxl writes through it, and a failed write is then an error such as IO_ENOSPC."""
+    try:
+        yield
+    except Exception as error:
+        if type(error).__name__ != "SerialisationError":
+            raise
+        code = getattr(errno, str(error).removeprefix("IO_"), errno.EIO)
+        raise OSError(code, os.strerror(code)) from None
+
+
 def _write_sheet(table: pd.DataFrame, path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
@@ -54,14 +69,15 @@ def _write_sheet(table: pd.DataFrame, path: Path) -> None:
         return text
 
     # openpyxl streams the rows to a temporary file. What a full disk leaves open prints a traceback at exit.
-    try:
-        for row in [table.columns, *table.itertuples(index=False)]:
-            sheet.append([cell(value) for value in row])
-    except BaseException:
-        with suppress(OSError, StopIteration):
-            sheet.close()
-        raise
-    sheet.close()
+    with _as_os_error():
+        try:
+            for row in [table.columns, *table.itertuples(index=False)]:
+                sheet.append([cell(value) for value in row])
+        except BaseException:
+            with suppress(Exception):
+                sheet.close()
+            raise
+        sheet.close()
     content = io.BytesIO()
     book.save(content)
     path.write_bytes(content.getvalue())

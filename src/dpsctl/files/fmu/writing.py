@@ -28,9 +28,9 @@ def write_fmu(model: MatrixSystem | RangeModel, path: Path) -> None:
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, identifier + text)}}}"
     code = sources(identifier, guid, text)
     files = {"modelDescription.xml": description(contents, equations, path.stem, identifier, guid)}
-    files |= {f"sources/{name}": own.encode() for name, own in sorted(code.items())} | binaries(identifier, code)
+    files |= {f"sources/{name}": own.encode() for name, own in sorted(code.items())}
     with replacing(path) as scratch, scratch.open("wb") as stream, ZipFile(stream, "w") as archive:
-        for name, content in files.items():
+        for name, content in (files | binaries(identifier, code)).items():  # compiling may meet a full disk too
             entry = ZipInfo(name)  # with no date, so that the same model gives the same file
             entry.external_attr = 0o644 << 16
             archive.writestr(entry, content, ZIP_DEFLATED)

@@ -167,7 +167,8 @@ class Plant(Spec, System):
         """The exact system at other steady inputs, by their case keys, and what only that is warned of."""
         with quietly():
             moved = self._at_inputs(values) if values else self
-            return moved._steady_solution().system, self._new_cautions(moved)
+            by_subject = {_subject(caution): caution for caution in self._new_cautions(moved)}
+            return moved._steady_solution().system, by_subject
 
     def steady(self) -> SteadyState:
         """The exact steady state, with its calculation sheet.
@@ -287,12 +288,12 @@ class Plant(Spec, System):
                 found = self._new_cautions(self._at_inputs(moved))
         except InputError:  # a flow has stopped, or a fluid has left its phase, of which the run itself warns
             return []
-        return [f"at the last inputs of this run, {caution}" for caution in found.values()]
+        return [f"at the last inputs of this run, {caution}" for caution in found]
 
-    def _new_cautions(self, moved: Plant) -> dict[str, str]:
-        """What a copy that has `moved` to other inputs is warned of, and this one is not, by subject."""
+    def _new_cautions(self, moved: Plant) -> list[str]:
+        """What a copy that has `moved` to other inputs is warned of, and this one is not."""
         known = {_subject(caution) for caution in self._description.cautions}
-        return {_subject(caution): caution for caution in moved._plain_cautions() if _subject(caution) not in known}
+        return [caution for caution in moved._plain_cautions() if _subject(caution) not in known]
 
     def simulate(
         self,

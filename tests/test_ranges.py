@@ -300,3 +300,9 @@ def test_the_command(case, run, tmp_path):
     assert "write a .fmu" in run(*line, "--out", "low.mat", code=2).err
     assert "NAME=LOW:HIGH" in run(*line[:-1], "m_shell=1", code=2).err
     assert "has no effect" in run(*line, "--compare", code=2).err
+
+
+def test_the_command_says_once_what_is_frozen(case, run):
+    printed = run("reduce", case("water_water"), "--order", 12, "--over", "m_tube=0.2 kg/s:0.3 kg/s").out
+    assert printed.count("mean fluid properties are held") == 1
+    assert "projection error" in printed

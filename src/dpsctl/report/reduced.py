@@ -53,5 +53,6 @@ def range_sections(model: RangeModel) -> dict[str, Sequence[Sequence[str]]]:
     }
     if model.frozen:
         costs = model.frozen._asdict()
-        sections[costs.pop("what")] = sheet_rows(costs)
+        title = costs.pop("what")
+        sections[title] = sheet_rows(costs)
     return sections

@@ -24,6 +24,7 @@ MODULES = {
     "files.numerals": "files.logs.numerals",
     "files.workbook": "files.logs.workbook",
     "reduction.api": "reduction.comparison",
+    "reduction.projection": "retired",
     "reduction.result": "retired",
     "regulate.loop": "regulate.closing",
     "regulate.metrics": "regulate.pairing",

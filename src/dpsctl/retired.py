@@ -9,7 +9,10 @@ import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.files.output import TABLE_SUFFIXES, check_target
+from dpsctl.numerics.balancing import balancing_of
+from dpsctl.numerics.minimal import Matrices
 from dpsctl.plants.base import Plant
+from dpsctl.reduction.projection import project
 from dpsctl.signals import guessed_unit
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.open_loop import Driven, free_run
@@ -101,3 +104,9 @@ def unknown(plant: Plant, name: str, start: object, logged: Collection[str], per
     return (
         Namer(plant, [prepare(plant, rows, "linear", steady=period is None)]).parameters({name: start}, {}, {}).free[0]
     )
+
+
+def balance(matrices: Matrices) -> tuple[Matrices, Array]:
+    """The balanced form without its negligible states, and all the Hankel singular values."""
+    into, back, values = balancing_of(matrices)
+    return project(matrices, into, back), values

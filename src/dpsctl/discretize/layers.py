@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from dpsctl.arrays import Array, Sparse
 from dpsctl.discretize.mesh import Linearized, Mesh, Size, alike_places
@@ -56,8 +55,7 @@ class LayerMesh(Mesh):
         depths = (faces[storing, None, None] + np.diff(faces)[storing, None, None] * ways).ravel()
         modes = values[: network.first_state[-1]].reshape(-1, self.degree + 1, *values.shape[1:])
         samples = np.einsum("pm,sm...->sp...", values_at(shares, self.degree), modes).reshape(-1, *values.shape[1:])
-        places = np.interp(position, depths, np.arange(len(depths)))
-        return {"wall": make_interp_spline(np.arange(len(depths)), samples, k=1)(places)}
+        return {"wall": np.apply_along_axis(lambda along: np.interp(position, depths, along), 0, samples)}
 
     def capacities(self, network: Network) -> Array:
         """The heat capacity [J/K] of the slice that each state belongs to."""

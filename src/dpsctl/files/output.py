@@ -18,8 +18,7 @@ from dpsctl.files.text import PathLike
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 TABLE_SUFFIXES = (".csv", ".xlsx")
-MATRIX_SUFFIXES = (".mat", ".npz", ".mtx")
-MODEL_SUFFIXES = (*MATRIX_SUFFIXES, ".fmu")
+MODEL_SUFFIXES = (".mat", ".npz", ".mtx", ".fmu")
 _LONGEST_SUFFIX = 10
 
 

@@ -224,9 +224,8 @@ class Reducer:
         fields = None if self._delay else measure.exact.fields(self._approximation(states))
         capacities = np.ones(model.order) if fields is None else fields.capacities / fields.capacities.sum()
         omega = measure.omega[measure.sample(_POD_SAMPLES)]
-        responses = [model.solver.factor(complex(0, one))(model.B + 0j) for one in omega]
-        snapshots = np.hstack([one * weight for one, weight in zip(responses, measure.weighting(omega), strict=True)])
-        basis = by_pymor.pod(np.hstack([snapshots.real, snapshots.imag]), capacities, order)
+        snapshots = model.state_response(omega) * measure.weighting(omega)[:, None]
+        basis = by_pymor.pod(projection.real_columns(snapshots), capacities, order)
         into = basis.T * capacities
         return (into @ (model.A @ basis), into @ model.B, model.C @ basis, model.D), basis
 

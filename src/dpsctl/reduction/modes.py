@@ -97,15 +97,15 @@ class Projection(ABC):
         fields, basis = self._known_fields()
 
         def largest(states: Array) -> Array:
-            changes = fields.changes(states).values()
-            return np.asarray(np.max([np.abs(own).reshape(-1, own.shape[-1]).max(axis=0) for own in changes], axis=0))
+            """For each input, the largest change at any point and frequency."""
+            changes = fields.changes(states.reshape(len(states), -1)).values()
+            return np.asarray(np.abs(np.vstack([own.reshape(-1, states.shape[-1]) for own in changes])).max(axis=0))
 
-        gaps, peaks = [], []
+        gaps, peaks, omega = [], [], self.bandwidth * _FREQUENCIES
         for mesh, model in self._beside_mesh():
-            s = 1j * self.bandwidth * _FREQUENCIES
-            true, kept = (np.hstack([one.solver.factor(complex(at))(one.B + 0j) for at in s]) for one in (mesh, model))
-            gaps += np.split(largest(basis @ kept - true), len(s))
-            peaks += np.split(largest(true), len(s))
+            true = mesh.state_response(omega)
+            gaps.append(largest(np.tensordot(basis, model.state_response(omega), 1) - true))
+            peaks.append(largest(true))
         return float((np.max(gaps, axis=0) / np.maximum(np.max(peaks, axis=0), 1e-300)).max())
 
 

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from dpsctl.arrays import Array
 from dpsctl.errors import InputError
-from dpsctl.numerics.balancing import balancing, balancing_of, gramian_root
+from dpsctl.numerics.balancing import balancing, gramian_root
 from dpsctl.numerics.minimal import Matrices
 
 
@@ -23,10 +23,10 @@ def project(matrices: Matrices, into: Array, back: Array) -> Matrices:
     return into @ A @ back, into @ B, C @ back, D
 
 
-def balance(matrices: Matrices) -> tuple[Matrices, Array]:
-    """The balanced form without its negligible states, and all the Hankel singular values."""
-    into, back, values = balancing_of(matrices)
-    return project(matrices, into, back), values
+def real_columns(states: Array) -> Array:
+    """Complex `states` with any further axes, as real columns that span the same."""
+    flat = states.reshape(len(states), -1)
+    return np.hstack([flat.real, flat.imag])
 
 
 def truncate_in_band(matrices: Matrices, order: int, omega: Array) -> Matrices:

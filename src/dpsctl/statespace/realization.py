@@ -52,6 +52,10 @@ class Realization:
         """The same states, with only these outputs and inputs."""
         return Realization(self.A, self.B[:, columns], self.C[rows], self.D[np.ix_(rows, columns)])
 
+    def dual(self) -> Realization:
+        """The transposed system."""
+        return Realization(self.A.T, self.C.T, self.B.T, self.D.T)
+
     def to_pymor(self) -> LTIModel:
         """The same matrices in pyMOR."""
         try:
@@ -86,6 +90,11 @@ class Realization:
             values[..., index] += readout @ self.solver.factor(complex(point))(forcing)
         return values
 
+    def state_response(self, omega: Array) -> Array:
+        """(i omega - A)^-1 B at each `omega` [rad/s], shaped (states, len(omega), inputs)."""
+        forcing = self.B.astype(complex)
+        return np.stack([self.solver.factor(complex(0, one))(forcing) for one in omega], axis=1)
+
     def free_outputs(self, start: Array, t: Array) -> Array:
         """C exp(A t) `start` at the increasing times `t` [s], for a stable A."""
         readout = sparse.csr_array(self.C)
@@ -100,8 +109,7 @@ class Realization:
         if not self.order:
             return np.asarray(self.D[..., None] * share)
         if self.order > _DUAL_STATES and self.D.shape[1] > self.D.shape[0]:  # the work goes with the inputs
-            dual = Realization(self.A.T, self.C.T, self.B.T, self.D.T)
-            return dual.stable_step(t, rise).transpose(1, 0, 2)
+            return self.dual().stable_step(t, rise).transpose(1, 0, 2)
         solve = self.solver.factor(0.0)
         final = solve(self.B)
         settled: Array = (self.C @ final + self.D)[..., None] * share

@@ -59,6 +59,13 @@ def with_resonances(system: Dynamics, omega: Array) -> tuple[Array, Array]:
     return omega, values
 
 
+def highest_tops(sizes: Array, share: float) -> Array:
+    """The places of the local peaks of `sizes` that reach this `share` of the highest, highest first."""
+    padded = np.pad(sizes, 1)
+    tops = np.flatnonzero((sizes >= padded[:-2]) & (sizes >= padded[2:]) & (sizes >= share * sizes.max()))
+    return tops[np.argsort(-sizes[tops])]
+
+
 class ErrorMeasure:
     """Measures approximations of `exact` over 0 <= omega <= `bandwidth`, with any one-channel `weight` on both."""
 
@@ -121,9 +128,7 @@ class ErrorMeasure:
         `resonances` [rad/s] are places where `approximate` may peak between the grid's points.
         """
         gaps = self._gaps(approximate, self.omega, self.values)
-        padded = np.pad(gaps, 1)
-        tops = np.flatnonzero((gaps >= padded[:-2]) & (gaps >= padded[2:]) & (gaps >= 0.9 * gaps.max()))
-        closer = self._around(tops[np.argsort(-gaps[tops])[:20]], self.omega)
+        closer = self._around(highest_tops(gaps, 0.9)[:20], self.omega)
         if resonances is not None:
             closer = np.concatenate([closer, resonances[resonances <= self.bandwidth]])
         return float(max(gaps.max(), self._gaps(approximate, closer, self.exact.transfer(1j * closer)).max()))

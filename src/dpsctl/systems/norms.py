@@ -10,7 +10,7 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError, warn
 from dpsctl.numerics.balancing import balancing_of
 from dpsctl.numerics.minimal import lasting
-from dpsctl.systems.accuracy import around_poles, band_grid, with_resonances
+from dpsctl.systems.accuracy import around_poles, band_grid, highest_tops, with_resonances
 from dpsctl.systems.dynamics import Approximation, Dynamics
 from dpsctl.systems.system import Operand, dynamics_of
 from dpsctl.units import positive
@@ -66,7 +66,7 @@ def hankel_values(system: Operand) -> Array:
     >>> dpsctl.hankel_values(dpsctl.example("cooler").discretize(segments=2)["T_tube_out", "m_shell"])
     """
     dynamics = _stable(system)
-    if dynamics.finite and not dynamics.has_dead_time:
+    if _is_rational(dynamics):
         return _hankel_values(dynamics, Approximation())
     fine = _hankel_values(dynamics, Approximation(lambda _: _PADE_ORDER, _MESH_STATES))
     coarse = _hankel_values(dynamics, Approximation(lambda _: _PADE_ORDER // 2, _MESH_STATES // 2))
@@ -155,9 +155,8 @@ def hinf_norm(system: Dynamics, bandwidth: float | None) -> float:
         omega = np.union1d(omega, band_grid(system, bandwidth or min(highest, _MOST_PHASE / system.transit_time)))
     omega, values = with_resonances(system, omega)
     sizes = np.linalg.norm(values, 2, axis=(0, 1))
-    padded, peak = np.pad(sizes, 1), float(sizes.max())
-    tops = np.flatnonzero((sizes >= padded[:-2]) & (sizes >= padded[2:]) & (sizes >= 0.8 * peak))
-    for top in tops[np.argsort(-sizes[tops])[:_MOST_TOPS]]:
+    peak = float(sizes.max())
+    for top in highest_tops(sizes, 0.8)[:_MOST_TOPS]:
         around, best = omega, top
         for _ in range(7):  # each round is six times narrower
             around = np.linspace(around[max(best - 1, 0)], around[min(best + 1, len(around) - 1)], 13)

@@ -95,6 +95,5 @@ def _nominals(matrices: Realization, inputs: Mapping[str, float], response_time:
     """How far each state moves at most, for a kelvin or a hundredth of any other input."""
     changes = [1.0 if signal_unit(name) == "K" else abs(at) / 100 or 1.0 for name, at in inputs.items()]
     omega = np.append(0, np.geomspace(0.1, 1e3, 13)) / response_time
-    states = [matrices.solver.factor(complex(0, one))(matrices.B * changes + 0j) for one in omega]
-    sizes = np.abs(states).max(axis=(0, 2))
+    sizes = np.abs(matrices.state_response(omega) * changes).max(axis=(1, 2))
     return np.asarray(np.maximum(sizes, _LEAST_NOMINAL * sizes.max() or 1.0))

@@ -16,7 +16,7 @@ from dpsctl.simulation.linearisation import core_flows
 
 
 class Equations:
-    """Those of some `contents`. The `blocks` work in a vector of `size` signals, which begins with the states.
+    """Those of some `contents`. The `blocks` work in a vector of signals, which begins with the states.
 
     Among those are the `inputs`, the core's `flows`, what is `carried` into it, and the `outputs`.
     """
@@ -36,7 +36,7 @@ class Equations:
             [diagram.node(wire) for wire in own] for own in (given, flows, core.carried(wired.inputs), wired.outputs)
         ]
         places = diagram.places(np.zeros(self.order))
-        self.size, self.blocks = len(places), diagram.lay_out(places)
+        self.blocks = diagram.lay_out(places)
         self.inputs, self.flows, self.carried, self.outputs = (places[own].tolist() for own in nodes)
 
         steady = core_flows(plant, np.array(list(plant.steady_inputs.values())))

@@ -22,7 +22,8 @@ from dpsctl.arrays import Array
 from dpsctl.errors import InputError
 from dpsctl.numerics.balancing import balancing, gramian_root
 from dpsctl.numerics.shifted import dense_states
-from dpsctl.reduction.ranged.snapshots import Snapshots, real_columns
+from dpsctl.reduction.projection import real_columns
+from dpsctl.reduction.ranged.snapshots import Snapshots
 from dpsctl.reduction.rational import channel_scales
 from dpsctl.signals import signal_unit
 from dpsctl.simulation.bilinear import Bilinear

@@ -88,11 +88,11 @@ class RangeReducer:
     """Shares the mesh's responses and the exact plants between orders."""
 
     def __init__(self, family: Family, over: object, bandwidth: float | str | None) -> None:
-        self._family, self._exact, mesh = family, family.member({}).system, family.mesh()
-        self._mesh, steady = mesh.frozen(), list(mesh.nonlinear.steady_inputs.items())
-        if not mesh.nonlinear.core.scaling:
+        self._family, self._exact, self._mesh = family, family.member({}).system, family.mesh().frozen()
+        if not self._mesh.nonlinear.core.scaling:
             raise InputError("nothing flows in this plant, so one linear model holds everywhere; leave it out", "over")
-        self.box = box = Box.given(over, dict(steady[place] for place in family.columns), mesh.input_density)
+        steady = list(self._mesh.nonlinear.steady_inputs.items())
+        self.box = box = Box.given(over, dict(steady[place] for place in family.columns), self._mesh.input_density)
         self._require_flows()
         usual = float(f"{default_bandwidth(self._exact) / _NARROWER:.1g}")
         self.bandwidth = usual if bandwidth is None else positive(bandwidth, "rad/s", "bandwidth")

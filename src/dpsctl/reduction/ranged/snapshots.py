@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from dpsctl.arrays import Array
-from dpsctl.numerics.shifted import ShiftedSolver
+from dpsctl.reduction.projection import real_columns
 from dpsctl.simulation.bilinear import Bilinear
 from dpsctl.simulation.linearisation import at_rest
 from dpsctl.simulation.nonlinear import Nonlinear
@@ -40,8 +40,7 @@ class Snapshots:
         for inputs in points:
             rest = at_rest(plant, inputs)
             linear = rest.matrices.channels(list(rows), list(columns))
-            states = _solved(linear.solver, linear.B, omega)
-            adjoints = _solved(ShiftedSolver(linear.A.T), linear.C.T, omega)
+            states, adjoints = linear.state_response(omega), linear.dual().state_response(omega)
             outputs.append(rest.outputs[list(rows)])
             responses.append(linear.C @ states.swapaxes(0, 1) + linear.D)
             weighted = [
@@ -70,14 +69,3 @@ class Snapshots:
         """The `coordinates` of all points. Those of an early one are zero along what came into the span later."""
         count = self.span.shape[1]
         return np.stack([np.pad(own, [(0, count - len(own)), (0, 0), (0, 0)]) for own in coordinates], axis=1)
-
-
-def _solved(solver: ShiftedSolver, forcing: Array, omega: Array) -> Array:
-    """(i omega - A)^-1 `forcing`, as [state, frequency, column]."""
-    return np.stack([solver.factor(complex(0, one))(forcing.astype(complex)) for one in omega], axis=1)
-
-
-def real_columns(states: Array) -> Array:
-    """Complex `states` with any further axes, as real columns that span the same."""
-    flat = states.reshape(len(states), -1)
-    return np.hstack([flat.real, flat.imag])

@@ -306,3 +306,8 @@ def test_the_command_says_once_what_is_frozen(case, run):
     printed = run("reduce", case("water_water"), "--order", 12, "--over", "m_tube=0.2 kg/s:0.3 kg/s").out
     assert printed.count("mean fluid properties are held") == 1
     assert "projection error" in printed
+
+
+def test_the_command_gives_a_range_of_speeds_its_unit(case, run):
+    printed = run("reduce", case("lecture_constants"), "--order", 12, "--over", "w_tube=0.08:0.12").out
+    assert "w_tube 0.08 to 0.12 m/s" in " ".join(printed.split())

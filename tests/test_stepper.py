@@ -118,6 +118,13 @@ def test_tabulated_conductances_hold_beside_a_kink_a_jump_and_an_end(law):
     assert_allclose(run.y[0, 1:], expected, atol=2e-4)
 
 
+@pytest.mark.parametrize("peak", np.geomspace(1.05, 3, 7))
+def test_a_narrow_peak_in_a_conductance_is_found(peak):
+    plant = heated(lambda flows: np.interp(flows["a"] / peak, [0.995, 1, 1.005], [400, 900, 400]))
+    run = plant.simulate([0, 1, 500], {"m_a": [1, peak, peak]})
+    assert run.y[0, -1] == pytest.approx(400 - 100 * np.exp(-900 / (1000 * peak)), abs=2e-4)
+
+
 def test_a_law_that_fails_in_a_run_leaves_the_run_so_far():
     with pytest.raises(dpsctl.RunError, match=r"failed at 20 s: .*past the chart") as caught:
         heated(only_up_to).simulate([0, 10, 20, 30], {"m_a": [1, 1.5, 2, 2]}, hold="after")

@@ -19,13 +19,15 @@ _NODES, _CHECKS = np.array([0, 0.25, 0.75, 1]), np.array([0.1, 0.5, 0.9])  # as 
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _TO_CHECKS = np.vander(_CHECKS, 4, increasing=True) @ _TO_POWERS
 _FLOOR = 1e-3  # of a usual value, below which the tolerance is absolute
+# The widest boxes. A feature between a box's samples goes unseen, but along several axes narrow boxes are too many.
+_WIDEST_ALONG_ONE, _WIDEST_ALONG_SEVERAL = 2.0**-6, 2.0**-2
 
 
 class Law(NamedTuple):
     """A `function` from [point, axis] to [point, value], on the box from `low` with this `width`.
 
-    A box's width counts relative to its lower end, or to the axis's entry in `scales` if that is more. It is split
-    above `widest`, and not below `narrowest`. The `tolerance` is relative, and the `usual` values give it a floor.
+    A box's width counts relative to its lower end, or to the axis's entry in `scales` if that is more. It is not split
+    below `narrowest`. The `tolerance` is relative, and the `usual` values give it a floor.
     """
 
     function: Callable[[Array], Array]
@@ -35,7 +37,6 @@ class Law(NamedTuple):
     usual: Array
     tolerance: float
     narrowest: Array
-    widest: float = 0.25
 
 
 class CoefficientTable:
@@ -87,7 +88,8 @@ class CoefficientTable:
     def _fit_or_split(self, law: Law, node: int, low: Array, width: Array) -> bool:
         """Give a leaf its cubics and return True, or else split it."""
         relative = width / np.maximum(low, law.scales)
-        if relative.max(initial=0) > law.widest:  # a law need not hold far from where it is asked for
+        widest = _WIDEST_ALONG_ONE if len(low) == 1 else _WIDEST_ALONG_SEVERAL
+        if relative.max(initial=0) > widest:  # a law need not hold far from where it is asked for
             return self._split(node, int(relative.argmax()), low, width)
         divisible = relative > law.narrowest
         try:

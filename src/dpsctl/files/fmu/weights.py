@@ -15,8 +15,8 @@ from dpsctl.simulation.layout import Trees
 
 _REACH, _MARGIN = 4, 0.1  # times the largest flow in the range; and as a share past its ends, if a law ends sooner
 _TOLERANCE, _MOST_LEAVES, _TRIALS = 1e-4, 4000, 400
-# The widest and the narrowest boxes, as shares of a flow. Their number would soon be too large along several flows.
-_ALONG_ONE, _ALONG_SEVERAL = (2.0**-6, 2.0**-24), (2.0**-2, 2.0**-7)
+# The narrowest boxes, as shares of a flow. Their number would soon be too large along several flows.
+_ALONG_ONE, _ALONG_SEVERAL = 2.0**-24, 2.0**-7
 
 
 class WeightTable(NamedTuple):
@@ -90,10 +90,10 @@ class _Tabulation(NamedTuple):
         def weights(points: Array) -> Array:
             return self._weights(self.flows.steady, axes, points)[:, terms]
 
-        widest, narrowest = _ALONG_ONE if len(axes) == 1 else _ALONG_SEVERAL
+        narrowest = _ALONG_ONE if len(axes) == 1 else _ALONG_SEVERAL
         box = self.start[axes], (self.end - self.start)[axes], self.flows.least[axes]
         (usual,) = weights(self.flows.steady[None, axes])
-        table = CoefficientTable([Law(weights, *box, usual, _TOLERANCE, np.full(len(axes), narrowest), widest)])
+        table = CoefficientTable([Law(weights, *box, usual, _TOLERANCE, np.full(len(axes), narrowest))])
         if not table.complete(_MOST_LEAVES):
             raise InputError(f"it follows {len(axes)} flows too closely for a table of {_MOST_LEAVES:,} pieces")
         return WeightTable(axes, self.law.terms[terms].tolist(), table.trees)

@@ -3,6 +3,8 @@
 import itertools
 import json
 import pickle
+import subprocess
+import sys
 
 import control
 import numpy as np
@@ -311,3 +313,13 @@ def test_the_command_says_once_what_is_frozen(case, run):
 def test_the_command_gives_a_range_of_speeds_its_unit(case, run):
     printed = run("reduce", case("lecture_constants"), "--order", 12, "--over", "w_tube=0.08:0.12").out
     assert "w_tube 0.08 to 0.12 m/s" in " ".join(printed.split())
+
+
+def test_other_commands_start_without_loading_range_models(tmp_path):
+    script = """
+import sys
+from dpsctl.cli.main import main
+assert main(["example", "cooler"]) == 0
+assert "dpsctl.reduction.ranged.model" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path)

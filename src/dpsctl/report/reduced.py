@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from dpsctl.reduction.ranged.model import RangeModel, subject_of
 from dpsctl.report.sheet import Row, gain_unit, number, sheet_rows
 from dpsctl.signals import signal_unit
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
 
 if TYPE_CHECKING:
+    from dpsctl.reduction.ranged.model import RangeModel
     from dpsctl.reduction.result import Reduced
 
 _QUALITY = ("method", "order", "error", "bandwidth", "bound", "keeps_dc_gain", "adds_instant_response")
@@ -44,6 +44,8 @@ def range_facts(model: RangeModel) -> dict[str, object]:
 
 def range_sections(model: RangeModel) -> dict[str, Sequence[Sequence[str]]]:
     """The same as titled tables."""
+    from dpsctl.reduction.ranged.model import subject_of  # slow to import, and every command loads this file
+
     bounds = subject_of(model).reduction.box.bounds
     ranges = [(name, f"{number(low)} to {number(high)}", signal_unit(name)) for name, (low, high) in bounds.items()]
     sections: dict[str, Sequence[Sequence[str]]] = {

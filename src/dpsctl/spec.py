@@ -38,6 +38,10 @@ class Key(Generic[T]):
     form: str = ""  # what it takes, for the docstring, unless its unit says so
     signed: bool = False  # whether it may be negative
     last: bool = False  # whether it is listed after the keys of subclasses
+    options: tuple[str, ...] = ()  # the words that it takes
+    examples: tuple[str, ...] = ()  # some of the words that it takes, where there are others too
+    kinds: Callable[[], Mapping[str, type[Spec]]] | None = None  # the class of its table, by the `kind` in that
+    refused: bool = False  # whether it is declared only to say where its value belongs
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -179,6 +183,11 @@ class Named(Spec, Mapping[str, Spec]):
 def keys_of(table: Spec | type[Spec]) -> Mapping[str, Key[object]]:
     """The declared keys, by name."""
     return table._keys
+
+
+def entry_of(tables: type[Named]) -> Key[Spec]:
+    """The key that reads each of these named `tables`."""
+    return tables._entry[0]
 
 
 def given_of(table: Spec) -> Mapping[str, object]:
@@ -390,7 +399,8 @@ def count(about: str, default: object = REQUIRED) -> Key[int]:
 
 def choice(options: Sequence[str], about: str, default: object = REQUIRED) -> Key[str]:
     """One of a few words, in any letter case."""
-    return Key(lambda value: choose(value, options, "choice"), f"{about}: {', '.join(options)}", default, form="str")
+    about = f"{about}: {', '.join(options)}"
+    return Key(lambda value: choose(value, options, "choice"), about, default, form="str", options=tuple(options))
 
 
 def flag(about: str, default: bool = False) -> Key[bool]:

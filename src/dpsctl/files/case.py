@@ -119,10 +119,20 @@ def save(plant: Plant, path: PathLike) -> None:
     --------
     >>> dpsctl.save(dpsctl.example("cooler").replace({"length": "12 m"}), "longer.toml")
     """
+    write_text(path, case_text(plant))
+
+
+def case_text(plant: Plant) -> str:
+    """The case file that `save` writes."""
     import tomli_w
 
+    return tomli_w.dumps(case_table(plant))
+
+
+def case_table(plant: Plant) -> dict[str, toml.Value]:
+    """The contents of that case file, as nested dicts and lists."""
     _require_form(plant)
-    write_text(path, tomli_w.dumps({"kind": plant.kind, "format": FORMAT, **_table(plant)}))
+    return {"kind": plant.kind, "format": FORMAT, **_table(plant)}
 
 
 def _require_form(table: Spec) -> None:

@@ -53,7 +53,11 @@ class ShellAndTube(WalledTube):
     arrangement = spec.choice(("counter", "co"), "the shell's flow against or with the last pass", "counter")
     pitch = spec.optional(spec.quantity("m", "between the centres of tubes; else 1.25 outer diameters"))
     layout = spec.Key(
-        _layout, f"the pattern of the tubes, or its angle: {', '.join(LAYOUTS)}", "triangular", form="str"
+        _layout,
+        f"the pattern of the tubes, or its angle: {', '.join(LAYOUTS)}",
+        "triangular",
+        form="str",
+        options=tuple(LAYOUTS),
     )
     shell = spec.optional(spec.table(Shell, "the stream around the tubes"))
     steam = spec.optional(spec.table(Steam, "in place of shell: the steam around the tubes"))

@@ -69,7 +69,9 @@ def tabulated(name: str) -> dict[str, float | str]:
 class Material(spec.Spec):
     """A solid. Properties given here override those that come with its name."""
 
-    name: spec.Key[str | None] = spec.Key(_material_name, 'such as "copper" or "mineral wool"', None, form="str")
+    name: spec.Key[str | None] = spec.Key(
+        _material_name, 'such as "copper" or "mineral wool"', None, form="str", options=tuple(sorted(MATERIALS))
+    )
     density = spec.optional(spec.quantity("kg/m^3", "density; only the dynamics need it"))
     heat_capacity = spec.optional(spec.quantity("J/(kg K)", "specific heat capacity; only the dynamics need it"))
     conductivity = spec.optional(spec.quantity("W/(m K)", "thermal conductivity"))

@@ -11,7 +11,7 @@ from dpsctl.plants.custom import TransportPlant
 from dpsctl.plants.exchangers import EXCHANGERS, kind_name
 from dpsctl.plants.instruments import KEYS, tables_of
 from dpsctl.plants.network.fittings import FITTINGS, Source, Unit
-from dpsctl.plants.network.unfed import side_keys, unfed
+from dpsctl.plants.network.unfed import side_keys, unfed, unfed_class
 
 MAX_UNITS = 500  # with the sources
 _NO_STREAMS = {"wall": "has no streams", "three-capacity": "has speeds but no mass flows", "network": "has no sides"}
@@ -51,11 +51,15 @@ def _no_unit(kind: str) -> str:
     return f"a {kind} plant {reason}, so it cannot be a unit; use a plant with streams, such as a double-pipe"
 
 
+def _unit_classes() -> dict[str, type[spec.Spec]]:
+    return {**FITTINGS, **{kind: unfed_class(plant) for kind, plant in EXCHANGERS.items()}}
+
+
 class Units(spec.Named):
     """The units by name."""
 
     _limit = MAX_UNITS
-    _entry = (spec.Key(_unit, "a unit", nested=Unit),)
+    _entry = (spec.Key(_unit, "a unit", nested=Unit, kinds=_unit_classes),)
 
 
 class Sources(spec.Named):

@@ -50,7 +50,7 @@ _CLASSES: dict[type[spec.Spec], type[Unfed]] = {}
 def _rebuilt(whole: type[spec.Spec], given: dict[str, object]) -> spec.Spec:
     """Stored pickles call this by name."""
     with quietly():
-        return _unfed_class(whole)(**given)
+        return unfed_class(whole)(**given)
 
 
 def _refuse_value(value: object) -> NoReturn:
@@ -67,7 +67,8 @@ def _is_side(table: type[spec.Spec] | None) -> bool:
     return table is not None and set(_FROM_UPSTREAM) <= spec.keys_of(table).keys()
 
 
-def _unfed_class(whole: type[spec.Spec]) -> type[Unfed]:
+def unfed_class(whole: type[spec.Spec]) -> type[Unfed]:
+    """The class that holds the keys of a plant or a side of the class `whole` until it is fed."""
     if whole not in _CLASSES:
         _CLASSES[whole] = _new_class(whole)
     return _CLASSES[whole]
@@ -76,18 +77,18 @@ def _unfed_class(whole: type[spec.Spec]) -> type[Unfed]:
 def _new_class(whole: type[spec.Spec]) -> type[Unfed]:
     keys = {name: replace(key) for name, key in spec.keys_of(whole).items()}
     if _is_side(whole):
-        keys |= {name: replace(keys[name], parse=_refuse_value, default=None) for name in _FROM_UPSTREAM}
+        keys |= {name: replace(keys[name], parse=_refuse_value, default=None, refused=True) for name in _FROM_UPSTREAM}
         return type(whole.__name__, (Unfed,), {"_whole": whole, **keys})
     for name, key in keys.items():
         if key.nested in (Sensors, Actuators):
-            keys[name] = replace(key, parse=_refuse_instruments)
+            keys[name] = replace(key, parse=_refuse_instruments, refused=True)
         elif key.nested and _is_side(key.nested):
-            keys[name] = replace(key, parse=_side_parser(key.nested, key.about), nested=_unfed_class(key.nested))
+            keys[name] = replace(key, parse=_side_parser(key.nested, key.about), nested=unfed_class(key.nested))
     return type(whole.__name__, (Unfed, Unit), {"_whole": whole, **keys})
 
 
 def _side_parser(whole: type[spec.Spec], about: str) -> Callable[[object], spec.Spec]:
-    parse = spec.table(_unfed_class(whole), about).parse
+    parse = spec.table(unfed_class(whole), about).parse
 
     def parse_side(value: object) -> spec.Spec:
         if not isinstance(value, whole):
@@ -107,7 +108,7 @@ def unfed(plant: type[Plant], values: Mapping[str, object]) -> Unfed:
     """The unit of this class of `plant`. A side that needs no key of its own may be left out."""
     typed = {name.lower() for name in values}
     needed = (name for name, key in side_keys(plant).items() if key.default is spec.REQUIRED and name not in typed)
-    return _unfed_class(plant)(kind=plant.kind, **values, **{name: {} for name in needed})
+    return unfed_class(plant)(kind=plant.kind, **values, **{name: {} for name in needed})
 
 
 def sides_of(unit: spec.Spec) -> list[str]:

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
 
-.PHONY: demo test fleet lowest lint bench clean
+.PHONY: demo test fleet lowest lint bench pictures docs clean
 
 demo: $(VENV)/.base
 	mkdir -p demo
@@ -41,8 +41,16 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/plate_packs.py
 	$(BIN)/python benchmarks/networks.py
 
+# The manual's printed results and pictures, made again by running its code.
+pictures: $(VENV)/.test
+	$(BIN)/python tools/illustrate.py
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build -W --keep-going -q -E docs site
+	@echo "The site begins at site/index.html"
+
 clean:
-	rm -rf $(VENV) $(LOWEST) demo
+	rm -rf $(VENV) $(LOWEST) demo site docs/api
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -1,11 +1,9 @@
-"""Every code block of the manual runs, and the references list what the code has."""
+"""Every code block of the manual runs and shows what it gives, and the references list what the code has."""
 
 import doctest
 import inspect
 import re
-import shlex
-import subprocess
-from pathlib import Path
+import sys
 
 import control
 import matplotlib.pyplot as plt
@@ -18,43 +16,43 @@ from dpsctl.plants.kinds import KINDS
 from dpsctl.spec import keys_of
 from dpsctl.thermal import convection
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+sys.path.append(str(ROOT / "tools"))
+
+from manual import checks
+from manual.pages import PATHS, PICTURES, SCREENSHOTS, Page
+from manual.running import Session
 
 
 def text_of(*names):
-    return "".join(page.read_text(encoding="utf-8") for page in PAGES if page.stem in names or not names)
+    return "".join(PATHS[name].read_text(encoding="utf-8") for name in names or PATHS)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_code_blocks_run_in_order(page, tmp_path, monkeypatch, run):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for language, title, code in BLOCK.findall(text_of(page.stem)):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        elif language == "toml":
-            Path(title).write_text(code, encoding="utf-8")
-            assert not run("steady", title).err
-        else:
-            assert language == "sh"
-            for line in code.replace("\\\n", " ").splitlines():
-                program, *arguments = shlex.split(line, comments=True)
-                if program == "make":  # these tests are one of its targets, so it only says what it would do
-                    subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
-                else:
-                    assert program == "dpsctl"
-                    assert "warning" not in run(*arguments).err
+def problems_of(page, folder):
+    session = Session(folder)
+    return checks.problems(page, [session.run(block) for block in page.blocks])
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", BLOCK.sub("", text_of(page.stem))):
-        path = page.parent / target if target else page
+@pytest.mark.parametrize("name", [name for name in PATHS if name != "gallery"])  # test_examples.py runs the gallery
+def test_code_blocks_run_and_the_page_shows_what_they_give(name, tmp_path):
+    problems = problems_of(Page(PATHS[name]), tmp_path)
+    assert not problems, "\n".join(problems)
+
+
+@pytest.mark.parametrize("name", PATHS)
+def test_links_lead_somewhere(name):
+    page = Page(PATHS[name])
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.prose):
+        path = page.path.parent / target if target else page.path
         assert path.exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings]
+            headings = re.findall(r"^#+ (.*)", Page(path).prose, re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_every_stored_picture_is_linked():
+    linked = {picture for path in PATHS.values() for picture in Page(path).pictures}
+    stored = {path for path in PICTURES.parent.rglob("*.png") if path.parent.name != SCREENSHOTS}
+    assert not stored - linked
 
 
 def test_every_key_and_correlation_is_listed():

@@ -1,0 +1,1 @@
+"""Reads, runs and checks the manual's pages, for tools/illustrate.py and for the tests."""

@@ -51,11 +51,11 @@ def test_new_names_keep_their_units(cooler):
 
 
 def test_a_users_own_names_claim_no_unit():
-    assert y_label(dpsctl.fopdt(1, 5).named(inputs=["T_x"], outputs=["m_y"])) == "m_y"
-    assert y_label(dpsctl.fopdt(1, 5) * control.tf([1], [1, 1], inputs="m_y", outputs="T_x")) == "T_x"
+    assert y_label(dpsctl.fopdt(1, 5).named(inputs=["T_x"], outputs=["m_y"])) == "m_y [SI units]"
+    assert y_label(dpsctl.fopdt(1, 5) * control.tf([1], [1, 1], inputs="m_y", outputs="T_x")) == "T_x [SI units]"
     run = dpsctl.fopdt(2).named(outputs=["T_x"]).forced_response([0, 1], [1, 1])
     (axis,) = dpsctl.plot_simulation(run).axes
-    assert (axis.get_ylabel(), axis.lines[0].get_ydata().tolist()) == ("T_x", pytest.approx([2, 2]))
+    assert (axis.get_ylabel(), axis.lines[0].get_ydata().tolist()) == ("T_x [SI units]", pytest.approx([2, 2]))
 
 
 def test_a_run_that_python_control_made_is_drawn_in_celsius(cooler):

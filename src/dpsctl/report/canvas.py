@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -17,10 +17,16 @@ from dpsctl.discretize.model import Model, plant_behind
 from dpsctl.errors import InputError, advice
 from dpsctl.files.output import PLOT_SUFFIXES, check_target, replacing
 from dpsctl.files.text import PathLike
+from dpsctl.report.palette import BLACK, COLOURS, colour_of
+from dpsctl.report.sheet import gain_unit
+from dpsctl.signals import Signal
 from dpsctl.systems.system import Connection, System, dynamics_of
 
 CELSIUS = "Temperature [°C]"
+UNSTATED = "SI units"  # of a signal that has only a name
 _MOST_PANELS, _MOST_LINES = 600, 10
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = ("", "^", "s", "v", "D")
 
 
 class Style(TypedDict):
@@ -43,23 +49,45 @@ def grid(rows: int, columns: int, size: tuple[float, float] = (3.4, 2.5), **opti
     figure, axes = plt.subplots(rows, columns, figsize=inches, squeeze=False, layout="constrained", **options)
     for axis in axes.flat:
         axis.grid(alpha=0.3)
+        axis.set_prop_cycle(color=COLOURS * len(_DASHES), linestyle=[dash for dash in _DASHES for _ in COLOURS])
     return figure, axes
 
 
-def legend(figure: Figure) -> None:
+def legend(figure: Figure, columns: int | None = None) -> None:
     """One legend under the figure, with each label once."""
     lines: dict[str, Artist] = {}
     for axis in figure.axes:
         handles, labels = axis.get_legend_handles_labels()
         lines |= dict(zip(labels, handles, strict=True))
-    columns = min(len(lines), max(2, int(figure.get_figwidth() / 2.4)))
+    columns = columns or min(len(lines), max(2, int(figure.get_figwidth() / 2.4)))
     figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=columns, frameon=False)
 
 
-def line_kinds(fields: Collection[str]) -> list[tuple[str, str]]:
-    """For each field, its name in a legend and its colour. Many passes or channels share those of their kind."""
-    kinds = [name if len(fields) <= _MOST_LINES else name.rstrip("0123456789_") for name in fields]
-    return [(kind, f"C{list(dict.fromkeys(kinds)).index(kind)}") for kind in kinds]
+def line_kinds(fields: Collection[str], warmth: Mapping[str, float] | None = None) -> list[tuple[str, dict[str, Any]]]:
+    """For each field, its name in a legend and its style. Many passes or channels share those of their kind.
+
+    The dashes tell a model from its plant, so markers tell fields of one colour apart. With the `warmth` of each
+    field, the coldest is blue and the warmest red.
+    """
+    kinds = {name: name if len(fields) <= _MOST_LINES else name.rstrip("0123456789_") for name in fields}
+    order = list(dict.fromkeys(kinds.values()))
+    if warmth:
+        ranked = sorted(warmth, key=warmth.__getitem__)
+        order = list(dict.fromkeys([kinds[ranked[0]], kinds[ranked[-1]], *order]))  # the palette's first two
+    styles = {
+        kind: {"color": colour_of(index), "marker": _MARKERS[index // len(COLOURS) % len(_MARKERS)], "markevery": 0.1}
+        for index, kind in enumerate(order)
+    }
+    return [(kind, styles[kind]) for kind in kinds.values()]
+
+
+def axis_unit(output: str, input_: str) -> str:
+    """The unit of a channel's gain, for an axis. It is "-" only if both signals are known to have none."""
+    if not isinstance(output, Signal):
+        return UNSTATED
+    if not isinstance(input_, Signal):
+        return f"{output.unit or '-'} per unit"
+    return gain_unit(output, input_) or "-"
 
 
 def literal(text: object) -> str:
@@ -82,7 +110,9 @@ def with_exact(systems: Sequence[System]) -> list[tuple[System, Style]]:
         label = dynamics_of(system).caption
         if any(style["label"] == label for _, style in styled):
             label += f" ({index + 1})"
-        color, linestyle = (f"C{index - 1}", "--") if index else ("black", "-")
+        color, linestyle = BLACK, "-"
+        if index:
+            color, linestyle = colour_of(index - 1), _DASHES[1 + (index - 1) // len(COLOURS) % (len(_DASHES) - 1)]
         styled.append((system, Style(label=label, color=color, linestyle=linestyle, linewidth=1.4)))
     return styled
 

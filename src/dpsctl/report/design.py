@@ -10,17 +10,20 @@ from matplotlib.ticker import MaxNLocator
 
 from dpsctl.arrays import Array
 from dpsctl.regulate.margins import margins_of
-from dpsctl.report.canvas import grid, legend, literal
-from dpsctl.signals import signal_unit
+from dpsctl.report.canvas import UNSTATED, grid, legend, literal
+from dpsctl.report.marks import mark_direction, mark_nyquist, verdict
+from dpsctl.report.palette import BLACK, BLUE, SILVER, VERMILION
+from dpsctl.signals import Signal, signal_unit
 from dpsctl.systems.nyquist import Nyquist
 from dpsctl.systems.responses import unit_in
-from dpsctl.systems.system import Operand, channel_of
+from dpsctl.systems.system import Connection, Operand, channel_of
 from dpsctl.units import ZERO_CELSIUS
 
 if TYPE_CHECKING:
     import control
     import pandas as pd
 
+_FARTHEST = 20  # the largest loop gain for which a Nyquist plot widens to show its phase crossover
 _ERROR_LABELS = {
     "peak": "Error, as a share of the peak [-]",
     "h2": "H2 norm of the error [SI units]",
@@ -29,59 +32,63 @@ _ERROR_LABELS = {
 
 
 def plot_nyquist(loop: Operand) -> Figure:
-    """An open loop near the critical point, with the circle of its peak sensitivity.
+    """Draw an open loop's Nyquist curve near the critical point, with its margins.
+
+    The gain margin and the phase margin are marked at their crossovers. The curve of a stable loop touches the circle
+    of radius 1/Ms about -1, for the peak sensitivity Ms. Arrows point to rising frequency.
 
     Parameters
     ----------
     loop : system
         The process times the controller, with one input and one output.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The complex plane, with the margins and their frequencies [rad/s] in the legend.
+
     Examples
     --------
-    >>> dpsctl.plot_nyquist(dpsctl.fopdt(2, 60, 5) * dpsctl.PID(2, 0.04))
+    >>> figure = dpsctl.plot_nyquist(dpsctl.fopdt(2, 60, 5) * dpsctl.PID(2, 0.04))
     """
     system = channel_of(loop)
     curve = Nyquist(system)
     values, found = curve.followed(), margins_of(system, curve)
-    figure, ((axis,),) = grid(1, 1, (6.0, 5.0))
-    circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
-    axis.plot(values.real, values.imag, color="C0", label="loop")
-    axis.plot(circle.real, circle.imag, ":", color="grey", label="unit circle")
-    axis.plot(-1, 0, "+", color="C3", markersize=12)
-    title = "Unstable"
-    if found.stable:
-        ring = circle / found.peak_sensitivity - 1
-        axis.plot(ring.real, ring.imag, "--", color="C3", label=f"Ms = {found.peak_sensitivity:.3g}")
-        title = f"Gain margin {found.gain_margin:.3g}, phase margin {found.phase_margin:.3g}°"
-    axis.set(
-        xlim=(-2.5, 1.5),
-        ylim=(-2, 1.5),
-        aspect="equal",
-        xlabel="Real part [-]",
-        ylabel="Imaginary part [-]",
-        title=title,
-    )
+    figure, ((axis,),) = grid(1, 1, (6.6, 5.9))
+    crossing = 1 / found.gain_margin if found.gain_margin > 1 / _FARTHEST else 0.0
+    scale = max(1.0, crossing / 2)
+    axis.set(xlim=(-2.4 * scale, 1.5 * scale), ylim=(-1.7 * scale, 1.3 * scale), aspect="equal")
+    axis.plot(values.real, values.imag, color=BLUE, linewidth=1.6, label="Loop, as frequency rises", zorder=3)
+    axis.plot(values.real, -values.imag, color=SILVER, linewidth=1, label="Negative frequencies")
+    mark_direction(axis, values, BLUE)
+    mark_nyquist(axis, Connection(system), found)
+    axis.set(xlabel="Real part [-]", ylabel="Imaginary part [-]", title=verdict(found))
     legend(figure)
     return figure
 
 
 def plot_reductions(table: pd.DataFrame) -> Figure:
-    """Error against order, for each method of reduction.
+    """Draw the error against the order, for each method of reduction.
 
     Parameters
     ----------
     table : pandas.DataFrame
         The result of `compare_reductions`.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One line for each method, on a logarithmic scale.
+
     Examples
     --------
     >>> channel = dpsctl.example("slab")["q_outside", "T_inside"]
-    >>> dpsctl.plot_reductions(dpsctl.compare_reductions(channel, [1, 2]))
+    >>> figure = dpsctl.plot_reductions(dpsctl.compare_reductions(channel, [1, 2]))
     """
     figure, ((axis,),) = grid(1, 1, (7.2, 4.4))
     for method, errors in table.dropna(axis="columns", how="all").items():
         style = (
-            {"color": "black", "marker": "o", "fillstyle": "none", "markersize": 9}
+            {"color": BLACK, "linestyle": "-", "marker": "o", "fillstyle": "none", "markersize": 9}
             if method == "auto"
             else {"marker": "."}
         )
@@ -90,14 +97,14 @@ def plot_reductions(table: pd.DataFrame) -> Figure:
     bandwidth, norm = table.attrs.get("bandwidth", np.inf), table.attrs.get("norm", "peak")
     title = "Weighted error" if table.attrs.get("weighted") else "Measured error"
     band = f" up to {bandwidth:g} rad/s" if np.isfinite(bandwidth) else ""
-    axis.set(xlabel="Order", ylabel=_ERROR_LABELS[norm], title=title + band)
+    axis.set(xlabel="Order [-]", ylabel=_ERROR_LABELS[norm], title=title + band)
     legend(figure)
     return figure
 
 
 _LOOP_STYLES = {
-    "setpoint": {"color": "black", "linestyle": "--", "linewidth": 1.0},
-    "measurement": {"color": "0.6", "linewidth": 0.7, "zorder": 1},
+    "setpoint": {"color": BLACK, "linestyle": "--", "linewidth": 1.0},
+    "measurement": {"color": SILVER, "linewidth": 0.7, "zorder": 1},
 }
 
 
@@ -106,24 +113,29 @@ def for_display(label: str, values: Array, unit: str | None = None) -> tuple[str
     unit = signal_unit(label) if unit is None else unit
     if unit == "K":
         return f"{label} [°C]", values - ZERO_CELSIUS
-    return f"{label} [{unit}]" if unit else label, values
+    return f"{label} [{unit or ('-' if isinstance(label, Signal) else UNSTATED)}]", values
 
 
 def plot_simulation(run: control.TimeResponseData) -> Figure:
-    """Every output of a run with any setpoint and measurement, and the inputs that move. It shows degrees Celsius.
+    """Draw every output of a run with any setpoint and measurement, and the inputs that move.
 
     Parameters
     ----------
     run : control.TimeResponseData
         The result of `simulate`.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each signal against time [s], with temperatures in degrees Celsius and the rest in SI units.
+
     Examples
     --------
     >>> model = dpsctl.example("cooler").discretize(segments=2)
-    >>> dpsctl.plot_simulation(model.simulate(np.linspace(0, 100, 51), {"m_shell": 0.2}))
+    >>> figure = dpsctl.plot_simulation(model.simulate(np.linspace(0, 100, 51), {"m_shell": 0.2}))
     """
-    moving = [(label, row, "C1") for label, row in zip(run.input_labels, run.u, strict=True) if np.ptp(row)]
-    rows = [(label, row, "C0") for label, row in zip(run.output_labels, run.y, strict=True)] + moving
+    moving = [(label, row, VERMILION) for label, row in zip(run.input_labels, run.u, strict=True) if np.ptp(row)]
+    rows = [(label, row, BLUE) for label, row in zip(run.output_labels, run.y, strict=True)] + moving
     figure, axes = grid(len(rows), 1, (8.0, 1.8), sharex=True)
     for axis, (label, row, colour) in zip(axes[:, 0], rows, strict=True):
         text, values = for_display(label, row, unit_in(run, label))

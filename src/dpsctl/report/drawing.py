@@ -5,6 +5,8 @@ from __future__ import annotations
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
+from dpsctl.report.palette import BLACK
+
 LETTER = 0.075  # the width of one, at a size of 9 points
 Point = tuple[float, float]
 
@@ -29,7 +31,7 @@ class Drawing:
         text: str,
         size: int = 8,
         va: str = "bottom",
-        colour: str = "black",
+        colour: str = BLACK,
         ha: str = "center",
     ) -> None:
         """Write `text` as it is, not as mathematics."""
@@ -38,7 +40,7 @@ class Drawing:
         left = x - width / 2 * (ha == "center")
         self.axis.update_datalim([(left, y - height * (va != "bottom")), (left + width, y + height * (va != "top"))])
 
-    def arrow(self, start: Point, end: Point, colour: str = "black") -> None:
+    def arrow(self, start: Point, end: Point, colour: str = BLACK) -> None:
         """A straight one."""
         style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
         self.axis.annotate("", end, start, arrowprops=style, annotation_clip=False)

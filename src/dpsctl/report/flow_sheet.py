@@ -21,20 +21,16 @@ from dpsctl.plants.base import description_of
 from dpsctl.plants.network.fittings import Unit
 from dpsctl.plants.network.network import Network
 from dpsctl.report.drawing import Drawing, Point, text_width
+from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, ORANGE, PALE, PURPLE, VERMILION, WHITE
 from dpsctl.report.placing import Bend, Box, Placing, Port
+from dpsctl.report.sheet import power
 from dpsctl.units import ZERO_CELSIUS
 
 MAX_DRAWN = 80  # units and sources
 # Heights in inches: of a plant and of a fitting, of a stream's label and its arrow, and of a bend.
 _PLANT, _FITTING, _LABEL, _ARROW, _BEND = 0.62, 0.42, 0.24, 0.13, 0.34
-_HOT, _COLD = "#b2402f", "#1f63a8"
-_BETWEEN = ("#2a7f3e", "#7a4fa3", "#a8690b", "#0b7d85", "#a83c7d", "#555555")
-_FACES = {SIDE: "#e3eaf6", SOURCE: "white", SINK: "white"}
-
-
-def _power(watts: float) -> str:
-    size, prefix = (1e6, "M") if abs(watts) >= 1e6 else (1e3, "k") if abs(watts) >= 1e3 else (1, "")
-    return f"{round(watts, 6) / size:.4g} {prefix}W"
+_HOT, _COLD = VERMILION, BLUE
+_BETWEEN = (GREEN, PURPLE, BLACK, ORANGE, GREY)
 
 
 def _caption(network: Network, node: Node, state: NetworkState, duties: Mapping[str, float]) -> str:
@@ -42,9 +38,9 @@ def _caption(network: Network, node: Node, state: NetworkState, duties: Mapping[
     kind, figure = node.kind, ""
     if kind == SIDE:
         kind, duty = cast(Unit, network.unit[node.unit]).kind, duties[node.unit]
-        figure = _power(duty) if duty > 1e-9 * state.duty else ""
+        figure = power(duty) if duty > 1e-9 * state.duty else ""
     elif kind == TANK:
-        figure = _power(state.inputs[node.heat_signal])
+        figure = power(state.inputs[node.heat_signal])
     elif kind == SPLITTER and node.share_signal in state.inputs:
         figure = f"share {state.inputs[node.share_signal]:.4g}"
     words = ", ".join(filter(None, [kind * (kind != node.unit), figure]))
@@ -104,7 +100,7 @@ class _Sheet(Drawing):
         """A box with its caption, and the names of its sides or outlets where streams leave it."""
         kind, height, middle = self._kinds[box.unit], self._height(box), self._middles[box.row]
         style = f"round,pad=0,rounding_size={0.2 if kind in (SOURCE, SINK) else 0.03}"
-        corner, face = (box.x - box.width / 2, middle - height / 2), _FACES.get(kind, "#f4f1e8")
+        corner, face = (box.x - box.width / 2, middle - height / 2), PALE if kind == SIDE else WHITE
         self.axis.add_patch(FancyBboxPatch(corner, box.width, height, boxstyle=style, facecolor=face, zorder=2))
         shift = 0.0
         for stream, (start, _) in enumerate(self._layout.streams):
@@ -138,7 +134,7 @@ class _Sheet(Drawing):
         codes = [Path.LINETO, Path.LINETO, *[Path.CURVE4] * 3, Path.LINETO] * len(bends)
         path = Path(points, [Path.MOVETO, *codes[1:]])
         line = PathPatch(path, fill=False, color=colour, linewidth=1.4, linestyle="-" if flow else ":")
-        line.set_path_effects([withStroke(linewidth=5, foreground="white")])  # so that a crossing is no joint
+        line.set_path_effects([withStroke(linewidth=5, foreground=WHITE)])  # so that a crossing is no joint
         self.axis.add_patch(line)
         (x, y), (end_x, end_y) = points[0], points[-1]
         self.arrow((end_x, end_y + (_ARROW if bends[-1][1].is_top else -_ARROW)), (end_x, end_y), colour)

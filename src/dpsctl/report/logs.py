@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from dpsctl.arrays import Array
 from dpsctl.report.canvas import grid, legend, literal
 from dpsctl.report.design import for_display
+from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SILVER, SKY, VERMILION
 from dpsctl.signals import signal_unit
 
 if TYPE_CHECKING:  # these load pandas, which the other figures do not need
@@ -24,21 +25,29 @@ if TYPE_CHECKING:  # these load pandas, which the other figures do not need
 Style = dict[str, Any]
 _MOST_CHANNELS = 60
 _MOST_POINTS = 4000
-_MARK: Style = {"linestyle": "", "marker": "x", "color": "C3", "clip_on": False, "zorder": 5}
+_STEPS = {"linear": "default", "after": "steps-post", "before": "steps-pre"}
+_MARK: Style = {"linestyle": "", "marker": "x", "color": VERMILION, "clip_on": False, "zorder": 5}
 
 
 def plot_log(survey: Survey) -> Figure:
-    """Each channel of a log with its gaps and suspect samples. With a plant, its signals and their heat balance.
+    """Draw each channel of a log, with its gaps and suspect samples.
+
+    If the log was surveyed with a plant, only that plant's signals are drawn, and their heat balance.
 
     Parameters
     ----------
     survey : Survey
         The result of `survey_log`.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each channel, in the log's own unit, against time [s].
+
     Examples
     --------
     >>> np.savetxt("log.csv", [[0, 25.0], [1, 25.4]], delimiter=",", header="time [min],TT101 [degC]", comments="")
-    >>> dpsctl.plot_log(dpsctl.survey_log("log.csv"))
+    >>> figure = dpsctl.plot_log(dpsctl.survey_log("log.csv"))
     """
     channels = survey.channels[survey.channels["samples"] > 0]
     channels = channels[channels["signal"] != ""] if channels["signal"].any() else channels
@@ -49,18 +58,15 @@ def plot_log(survey: Survey) -> Figure:
     for axis, (place, channel) in zip(panels, channels.head(_MOST_CHANNELS).iterrows(), strict=False):
         suspects = survey.suspects[(survey.suspects[["column", "name"]] == channel[["column", "name"]]).all(axis=1)]
         _draw_channel(axis, survey.samples[place], suspects)
-        unit, signal = (
-            f" [{channel['unit']}]" * bool(channel["unit"]),
-            f" as {channel['signal']}" * bool(channel["signal"]),
-        )
-        name = channel["name"][:40] + unit * (channel["unit"] not in channel["name"])
-        axis.set_title(literal(name + signal), loc="left", fontsize="medium")
+        signal = f" as {channel['signal']}" if channel["signal"] else ""
+        axis.set_title(literal(channel["name"][:40] + signal), loc="left", fontsize="medium")
+        axis.set_ylabel(literal(f"[{channel['unit'] or 'no unit given'}]"))
     if survey.balance:
         _draw_balance(panels[count - 1], survey.balance, survey.window)
     for axis in panels[count:]:
         axis.remove()
     for axis in {*axes[-1], panels[count - 1]} - {*panels[count:]}:
-        axis.set_xlabel("Row" if survey.times.empty else "Time [s]")
+        axis.set_xlabel("Row [-]" if survey.times.empty else "Time [s]")
         axis.tick_params(labelbottom=True)
     if len(channels) > _MOST_CHANNELS:
         figure.suptitle(f"The first {_MOST_CHANNELS} of {len(channels):,} channels")
@@ -84,15 +90,16 @@ def _draw_channel(axis: Axes, samples: pd.Series, suspects: pd.DataFrame) -> Non
     np.add.at(changes, samples.index.searchsorted(suspects["first"]), 1)
     np.add.at(changes, samples.index.searchsorted(suspects["last"], side="right"), -1)
     is_suspect = np.cumsum(changes)[:-1] > 0
+    steps = _STEPS[samples.attrs.get("hold", "linear")]
     is_sparse = samples.isna().mean() > 0.3  # other channels have the rows between
     usual = _thinned(samples.mask(is_suspect).dropna() if is_sparse else samples.mask(is_suspect))
-    axis.plot(usual, color="C0", linewidth=1, marker="." if len(usual) < 60 else "")
+    axis.plot(usual, color=BLUE, linewidth=1, drawstyle=steps, marker="." if len(usual) < 60 else "")
     axis.ticklabel_format(axis="y", useOffset=False)
     if is_suspect.any():
         _mark_at_edge(axis, _thinned(samples[is_suspect]), "suspect")
     if len(gaps := samples.index[samples.isna()]) and not is_sparse:
         some = gaps[:: -(-len(gaps) // _MOST_POINTS)]
-        axis.plot(some, np.full(len(some), 0.04), "|", color="C1", transform=axis.get_xaxis_transform(), label="gap")
+        axis.plot(some, np.full(len(some), 0.04), "|", color=ORANGE, transform=axis.get_xaxis_transform(), label="gap")
 
 
 def _mark_at_edge(axis: Axes, samples: pd.Series, label: str) -> None:
@@ -102,25 +109,31 @@ def _mark_at_edge(axis: Axes, samples: pd.Series, label: str) -> None:
 
 
 def _draw_balance(axis: Axes, balance: Balance, window: tuple[float, float] | None) -> None:
-    axis.plot(_thinned(balance.heats["given"] / 1e3), color="C1", linewidth=1, label=f"given by {balance.hot}")
-    axis.plot(_thinned(balance.heats["taken"] / 1e3), "k--", linewidth=1, label=f"taken by {balance.cold}")
-    axis.set_title(f"Heat [kW], of which {balance.ratio:.1%} is taken", loc="left", fontsize="medium")
+    axis.plot(_thinned(balance.heats["given"] / 1e3), color=VERMILION, linewidth=1, label=f"given by {balance.hot}")
+    axis.plot(_thinned(balance.heats["taken"] / 1e3), "--", color=BLACK, linewidth=1, label=f"taken by {balance.cold}")
+    axis.set_title(f"Heat, of which {balance.ratio:.1%} is taken", loc="left", fontsize="medium")
+    axis.set_ylabel("[kW]")
     if window:
-        axis.axvspan(*window, color="C2", alpha=0.1, label="longest run")
+        axis.axvspan(*window, color=GREEN, alpha=0.1, label="longest run")
 
 
 def plot_fit(result: Fit) -> Figure:
-    """Each measured output with its prediction and residual, and then the inputs that move. Experiments are columns.
+    """Draw each measured output of a fit with its prediction and residual, and then the inputs that move.
 
     Parameters
     ----------
     result : Fit
         The result of `fit`.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A column of panels for each experiment, with temperatures in degrees Celsius and the rest in SI units.
+
     Examples
     --------
     >>> runs = {"m_shell": [0.3, 0.4, 0.5, 0.6], "T_tube_out": [301.5, 299.1, 298.0, 297.5]}
-    >>> dpsctl.plot_fit(dpsctl.fit(dpsctl.example("cooler"), runs, ["U"], steady=True))
+    >>> figure = dpsctl.plot_fit(dpsctl.fit(dpsctl.example("cooler"), runs, ["U"], steady=True))
     """
     from dpsctl.studies.fitting.result import EXPERIMENT, signal_columns
 
@@ -179,11 +192,11 @@ class _Drawing:
             self._draw_output(next(panels), next(panels), name)
         for name, axis in zip(inputs, panels, strict=True):
             label, values = for_display(name, self._rows[name])
-            axis.plot(values, color="C1", **self._line)
+            axis.plot(values, color=VERMILION, **self._line)
             axis.set_ylabel(label)
         for axis in axes:
             self._shade(axis)
-        axes[-1].set_xlabel("Time [s]" if self._is_timed else "Run")
+        axes[-1].set_xlabel("Time [s]" if self._is_timed else "Run [-]")
 
     def _draw_output(self, axis: Axes, below: Axes, name: str) -> None:
         from dpsctl.studies.fitting.result import FIRST_ORDER, WARM_UP
@@ -191,21 +204,21 @@ class _Drawing:
         rows = self._rows
         measured = rows[name].mask(rows.index.isin(self._omitted(name, "wild").index))
         label, shown = for_display(name, measured)
-        axis.plot(shown, color="grey", label="measured", **self._dots)
-        axis.plot(for_display(name, rows[f"{name}_fit"])[1], color="C0", label="fitted model", **self._line)
+        axis.plot(shown, color=GREY, label="measured", **self._dots)
+        axis.plot(for_display(name, rows[f"{name}_fit"])[1], color=BLUE, label="fitted model", **self._line)
         axis.set_ylabel(label)
         scored = measured.mask(rows.index.isin(self._omitted(name, "stopped").index) | rows.get(WARM_UP, False))
         if name + FIRST_ORDER in rows:
-            below.plot(scored - rows[name + FIRST_ORDER], color="0.75", label="residual of first order", **self._dots)
-        below.plot(scored - rows[f"{name}_fit"], color="C4", label="residual", **self._dots)
-        below.set_ylabel(f"Residual [{signal_unit(name)}]")
+            below.plot(scored - rows[name + FIRST_ORDER], color=SILVER, label="residual of first order", **self._dots)
+        below.plot(scored - rows[f"{name}_fit"], color=PURPLE, label="residual", **self._dots)
+        below.set_ylabel(f"Residual [{signal_unit(name) or '-'}]")
 
     def _shade(self, axis: Axes) -> None:
         from dpsctl.studies.fitting.result import WARM_UP
 
         along = self._rows.index.to_numpy()
         half = np.median(np.diff(along)) / 2 if len(along) > 1 else 0.5
-        for column, label, colour in (("held_out", "held out", "C2"), (WARM_UP, "warm-up", "C7")):
+        for column, label, colour in (("held_out", "held out", GREEN), (WARM_UP, "warm-up", GREY)):
             if column in self._rows and (inside := along[self._rows[column]]).size:
                 axis.axvspan(inside[0] - half, inside[-1] + half, color=colour, alpha=0.12, label=label)
 
@@ -215,4 +228,4 @@ class _Drawing:
             if len(wild := self._omitted(name, "wild")):
                 _mark_at_edge(axis, for_display(name, wild)[1], "wild, left out")
             if len(stopped := self._omitted(name, "stopped")):
-                axis.plot(for_display(name, stopped)[1], color="wheat", label="stopped, left out", **self._dots)
+                axis.plot(for_display(name, stopped)[1], color=SKY, label="stopped, left out", **self._dots)

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from dpsctl.errors import InputError
 from dpsctl.reduction.modes import Modes, Projection, modes_of
 from dpsctl.report.canvas import grid, legend, line_kinds, literal
+from dpsctl.report.palette import SIGNED_MAP
 from dpsctl.units import whole
 
 _COLUMNS = 3
@@ -19,18 +20,24 @@ _PER_STATE = "Change for a unit state [K]"
 
 
 def plot_modes(model: Projection, count: int = 6) -> Figure:
-    """The shape in temperature of each of a projected model's first states.
+    """Draw the shape in temperature of each of a projected model's first states.
 
     Parameters
     ----------
-    model : a result of `reduce`
-        One over a range, or of the method "pod", "balanced", "residualized", "modal" or "irka".
-    count : int
+    model : System or model over a range
+        A whole result of `reduce`: one over a range, or of the method "pod", "balanced", "residualized",
+        "modal" or "irka".
+    count : int, default 6
         How many states to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        For each state, the change of temperature [K] that one unit of it stands for.
 
     Examples
     --------
-    >>> dpsctl.plot_modes(dpsctl.reduce(dpsctl.example("cooler")[:, "m_shell"], 6, method="balanced"))
+    >>> figure = dpsctl.plot_modes(dpsctl.reduce(dpsctl.example("cooler")[:, "m_shell"], 6, method="balanced"))
     """
     if not isinstance(model, Projection):
         raise InputError("must be a whole result of reduce, whose states are the modes", "model")
@@ -44,8 +51,8 @@ def plot_modes(model: Projection, count: int = 6) -> Figure:
 
 
 def _draw_lines(axis: Axes, modes: Modes, names: list[str], state: int) -> None:
-    for name, (kind, color) in zip(names, line_kinds(names), strict=True):
-        axis.plot(modes.position, modes.shapes[name][:, state], color=color, label=literal(kind))
+    for name, (kind, style) in zip(names, line_kinds(names), strict=True):
+        axis.plot(modes.position, modes.shapes[name][:, state], linestyle="-", label=literal(kind), **style)
     axis.set_title(f"x{state}", fontsize="medium")
 
 
@@ -74,7 +81,7 @@ def _with_planes(modes: Modes, lines: list[str], planes: list[str], count: int) 
         levels = np.linspace(-largest, largest, 22)
         for axis, name in zip(row, planes, strict=False):
             image = axis.contourf(
-                modes.position, modes.position, modes.shapes[name][..., state].T, levels, cmap="RdBu_r"
+                modes.position, modes.position, modes.shapes[name][..., state].T, levels, cmap=SIGNED_MAP
             )
             axis.set_title(f"x{state}: {literal(name)}", fontsize="medium")
         figure.colorbar(image, ax=row[: len(planes)], label="Change [K]", ticks=MaxNLocator(4))

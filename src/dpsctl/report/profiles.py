@@ -19,45 +19,57 @@ from dpsctl.plants.crossing import CrossFlowPlant
 from dpsctl.plants.data_sheet import DataSheet
 from dpsctl.plants.network.network import Network
 from dpsctl.plants.wall import Wall
-from dpsctl.report.canvas import CELSIUS, Style, grid, legend, line_kinds, with_exact
+from dpsctl.report.canvas import CELSIUS, Style, grid, legend, line_kinds, literal, with_exact
 from dpsctl.report.flow_sheet import plot_flow_sheet
+from dpsctl.report.palette import BLACK, COLOURS, HEAT_MAP, VALUE_MAP, colour_of
 from dpsctl.report.sheet import gain_unit
 from dpsctl.systems import responses
 from dpsctl.systems.system import dynamics_of, input_signals, output_signals
 from dpsctl.units import ZERO_CELSIUS
 
 _MOST_HISTORIES = 5
+_EXACT = Style(label="exact", color=BLACK, linestyle="-", linewidth=1.4)
 
 
 def plot_profile(*systems: Plant | Model) -> Figure:
-    """The steady temperatures: along a tube, through a wall, over a cross-flow core, or on a flow sheet.
+    """Draw the steady temperatures: along a tube, through a wall, over a cross-flow core, or on a flow sheet.
 
     Parameters
     ----------
     *systems : Plant or Model
         Whole ones, not channels. A model is drawn beside its exact plant. Of networks, only the first is drawn.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The temperatures in degrees Celsius.
+
     Examples
     --------
-    >>> dpsctl.plot_profile(dpsctl.example("cooler").discretize(segments=2))
+    >>> figure = dpsctl.plot_profile(dpsctl.example("cooler").discretize(segments=2))
     """
     if not systems or not all(isinstance(system, Plant | Model) for system in systems):
         raise InputError("a profile needs a whole plant or model, not a channel")
     if isinstance(network := plant_behind(systems[0]), Network):
         caption = dynamics_of(systems[0]).caption if isinstance(systems[0], Model) else "exact"
         return plot_flow_sheet(network, cast(NetworkState, systems[0].steady()), f"Steady state: {caption}")
-    shown = cast(list[tuple[Plant | Model, Style]], with_exact(systems))
+    if len(systems) == 1 and isinstance(systems[0], Plant):  # it may lack keys that only the dynamics need
+        shown: list[tuple[Plant | Model, Style]] = [(systems[0], _EXACT)]
+    else:
+        shown = cast(list[tuple[Plant | Model, Style]], with_exact(systems))
     first, _ = shown[0]
     if isinstance(first, Wall):
         return _wall_profile(first)
     if isinstance(plant_behind(first), CrossFlowPlant):
         return _field(shown)
     figure, ((axis,),) = grid(1, 1, (7.0, 4.2))
+    warmth: dict[str, float] = {}
     for system, style in shown:
         profile = system.steady().profile()
         position = profile.pop("position")
-        for (kind, color), values in zip(line_kinds(profile), profile.values(), strict=True):
-            line = style | {"color": color, "label": f"{kind}: {style['label']}"}
+        warmth = {name: warmth.get(name, values.mean()) for name, values in profile.items()}
+        for (kind, look), values in zip(line_kinds(profile, warmth), profile.values(), strict=True):
+            line = {**style, **look, "label": f"{kind}: {style['label']}"}
             axis.plot(position, values - ZERO_CELSIUS, **line)
     axis.set(xlabel=_position_label(first), ylabel=CELSIUS, title="Steady profile")
     legend(figure)
@@ -75,7 +87,7 @@ def _field(shown: list[tuple[Plant | Model, Style]]) -> Figure:
         values = np.array([profile[name].T for profile in profiles]) - ZERO_CELSIUS
         levels, way = MaxNLocator(14).tick_values(values.min(), values.max() + 1e-6), profiles[0]["position"]
         for axis, field, (_, style) in zip(column, values, shown, strict=True):
-            image = axis.contourf(way, way, field, levels, cmap="inferno")
+            image = axis.contourf(way, way, field, levels, cmap=HEAT_MAP)
             axis.set_title(f"{name}: {style['label']}", fontsize="medium")
         column[-1].set_xlabel("Share of the hot stream's way [-]")
         figure.colorbar(image, ax=column, label=CELSIUS)
@@ -88,13 +100,16 @@ def _wall_profile(wall: Wall) -> Figure:
     figure, ((axis,),) = grid(1, 1, (7.0, 4.2))
     faces = 1e3 * np.cumsum([0, *(layer.thickness or 0 for layer in wall.layer)])
     margin, state = 0.15 * faces[-1] or 1.0, wall.steady()
+    places: dict[str, int] = {}  # layers of one material look alike
     for index, layer in enumerate(wall.layer):
         name = (layer.material.name or f"layer {index}") if layer.material else "gap"
-        axis.axvspan(faces[index], faces[index + 1], color=f"C{index}", alpha=0.25, label=name)
+        place = places.setdefault(name, len(places))
+        look = {"facecolor": colour_of(place), "hatch": "/" * (place // len(COLOURS)), "alpha": 0.3}
+        axis.axvspan(faces[index], faces[index + 1], label=literal(name), **look)
     values = np.array([wall.inside.temperature, *state.interfaces, wall.outside.temperature]) - ZERO_CELSIUS
     position = np.array([-margin, *faces, faces[-1] + margin])
-    axis.plot(position, values, ":", color="black", label="film, not to scale")
-    axis.plot(faces, values[1:-1], "o-", color="black")
+    axis.plot(position, values, ":", color=BLACK, label="film, not to scale")
+    axis.plot(faces, values[1:-1], "o-", color=BLACK)
     for point in zip(position, values, strict=True):
         axis.annotate(f"{point[1]:.1f}", point, xytext=(4, 5), textcoords="offset points")
     axis.margins(0.1)
@@ -113,7 +128,7 @@ def _history_streams(pde: TransportPDE) -> list[str]:
 
 
 def plot_history(system: Plant | Model, input: str | None = None, t: ArrayLike | None = None) -> Figure:
-    """A tube's temperatures over position and time, after a unit step.
+    """Draw a tube's temperatures over position and time, after a unit step.
 
     Parameters
     ----------
@@ -124,9 +139,14 @@ def plot_history(system: Plant | Model, input: str | None = None, t: ArrayLike |
     t : array of quantities [s], optional
         The times, or the end time alone; by default until the responses settle.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A map for each stream, of its change of temperature [K] per SI unit of the input.
+
     Examples
     --------
-    >>> dpsctl.plot_history(dpsctl.example("cooler"), "m_shell", t=100)
+    >>> figure = dpsctl.plot_history(dpsctl.example("cooler"), "m_shell", t=100)
     """
     plant = plant_behind(system)
     if not isinstance(plant, TubularPlant) or not isinstance(system, Plant | Model):
@@ -147,7 +167,7 @@ def plot_history(system: Plant | Model, input: str | None = None, t: ArrayLike |
     stacked = np.reshape(list(fields.values()), (len(fields), len(names), len(position), len(times)))
     unit = gain_unit(output_signals(probed)[-1], label)
     for row, name in enumerate(names):
-        limits = {"vmin": stacked[:, row].min(), "vmax": stacked[:, row].max()}
+        limits = {"vmin": stacked[:, row].min(), "vmax": stacked[:, row].max(), "cmap": VALUE_MAP}
         for column, title in enumerate(fields):
             axis = axes[row, column]
             image = axis.pcolormesh(times, position, stacked[column, row], shading="gouraud", rasterized=True, **limits)

@@ -18,6 +18,7 @@ from dpsctl.plants.crossing import CrossFlowPlant
 from dpsctl.plants.network.network import Network
 from dpsctl.report.drawing import LETTER, Drawing
 from dpsctl.report.flow_sheet import MAX_DRAWN
+from dpsctl.report.palette import BLACK, PALE, colour_of
 from dpsctl.statespace.blocks import Block
 from dpsctl.systems.system import dynamics_of
 
@@ -44,14 +45,14 @@ class _Drawing(Drawing):
         self._colours: dict[str, str] = {}
 
     def box(self, box: _Box, block: Block) -> None:
-        self.axis.add_patch(Rectangle(box[:2], _BOX, box.height, facecolor="#eef2f8", edgecolor="black"))
+        self.axis.add_patch(Rectangle(box[:2], _BOX, box.height, facecolor=PALE, edgecolor=BLACK))
         count = len(block.state_labels)
         content = f"A, B, C, D\n{count} state{'s' * (count != 1)}" if count else "D alone"
         self.text(box.left + _BOX / 2, box.bottom + box.height / 2, f"{block.name}\n{content}", 9, "center")
 
     def signal(self, start: float, end: float, height: float, label: str) -> None:
         """A level arrow under its name, in the colour of its field."""
-        colour = self._colours.setdefault(_stem(label), f"C{len(self._colours) % 10}")
+        colour = self._colours.setdefault(_stem(label), colour_of(len(self._colours)))
         self.arrow((start, height), (end, height), colour)
         self.text((start + end) / 2, height + 0.03, label, colour=colour)
 
@@ -177,18 +178,23 @@ def _draw_units(drawing: _Drawing, model: Model) -> None:
 
 
 def plot_blocks(model: Model) -> Figure:
-    """The block scheme: each segment as a box, with the signals that join them. A long row shows only its ends.
+    """Draw a model's block scheme: each segment as a box, with the signals that join them.
 
-    In a network each unit is one box.
+    A long row shows only its ends. In a network each unit is one box.
 
     Parameters
     ----------
     model : Model
         A whole one, as `plant.discretize()` returns it.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The scheme, whose size follows from its boxes.
+
     Examples
     --------
-    >>> dpsctl.plot_blocks(dpsctl.example("cooler_wall").discretize(scheme="nodes", segments=10))
+    >>> figure = dpsctl.plot_blocks(dpsctl.example("cooler_wall").discretize(scheme="nodes", segments=10))
     """
     if not isinstance(model, Model):
         raise InputError("only a whole model has blocks; pass plant.discretize(...)")

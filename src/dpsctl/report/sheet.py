@@ -58,6 +58,12 @@ def number(value: object) -> str:
     return "-" if value is None else f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)
 
 
+def power(watts: float) -> str:
+    """A heat flow with its unit, as a drawing shows it."""
+    size, prefix = (1e6, "M") if abs(watts) >= 1e6 else (1e3, "k") if abs(watts) >= 1e3 else (1, "")
+    return f"{round(watts, 6) / size:.4g} {prefix}W"
+
+
 def sheet_rows(values: Mapping[str, object]) -> list[Row]:
     """Rows for named SI values. A temperature shows in both scales."""
     rows = []

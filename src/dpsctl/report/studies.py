@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from dpsctl.errors import InputError, choose
 from dpsctl.report.canvas import grid, legend, literal
+from dpsctl.report.palette import BLUE, VALUE_MAP
 from dpsctl.report.sheet import gain_unit, result_unit
 from dpsctl.signals import PROBE_PREFIX, column_of, signal_unit
 from dpsctl.systems.system import input_signals, output_signals
@@ -22,7 +23,7 @@ _MAX_PANELS = 9
 
 
 def plot_sweep(result: Sweep, columns: Sequence[str] | None = None) -> Figure:
-    """The results of a sweep against its first parameter, coloured by the second.
+    """Draw the results of a sweep against its first parameter, coloured by the second.
 
     Parameters
     ----------
@@ -31,10 +32,15 @@ def plot_sweep(result: Sweep, columns: Sequence[str] | None = None) -> Figure:
     columns : list of str, optional
         The columns of its table to draw; by default the main ones.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each column, with temperatures in degrees Celsius and the rest in SI units.
+
     Examples
     --------
     >>> found = dpsctl.sweep(dpsctl.example("cooler"), {"shell.flow": [0.3, 0.4, 0.5]}, progress=False)
-    >>> dpsctl.plot_sweep(found, ["T_tube_out", "duty"])
+    >>> figure = dpsctl.plot_sweep(found, ["T_tube_out", "duty"])
     """
     from dpsctl.studies.sweeping import setup_of  # loads pandas, which the other figures do not need
 
@@ -73,7 +79,8 @@ def plot_sweep(result: Sweep, columns: Sequence[str] | None = None) -> Figure:
             axis.plot(x[ordered], y[ordered], marker=".", label=text)
         if not joined:
             colour_label, colours = shown(others[0]) if others else ("", np.array([""]))
-            dots = axis.scatter(x, y, s=14, c=colours if colours.dtype.kind in "fiu" else None)
+            look = {"c": colours, "cmap": VALUE_MAP} if colours.dtype.kind in "fiu" else {"color": BLUE}
+            dots = axis.scatter(x, y, s=14, **look)
         axis.set(xlabel=x_label, ylabel=label)
         axis.ticklabel_format(axis="y", useOffset=False)
     for axis in axes.flat[len(names) :]:

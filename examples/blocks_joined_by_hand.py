@@ -1,9 +1,12 @@
-"""The three-capacity blocks of the lecture notes, typed out, joined by python-control, and equal to ours."""
+"""A textbook's three-capacity blocks, typed out, joined by python-control, and equal to ours."""
 
 import control
+import matplotlib.pyplot as plt
 import numpy as np
 
 import dpsctl
+
+plt.style.use("tableau-colorblind10")
 
 plant = dpsctl.example("cooler_wall")
 n = 10
@@ -27,4 +30,14 @@ by_hand = control.interconnect([first, *inner, last], inplist=["hot0", f"cold{n}
 ours = plant.discretize(segments=n, scheme="nodes")[:, ["T_tube_in", "T_shell_in"]].to_control()
 for name in "ABCD":
     np.testing.assert_allclose(getattr(by_hand, name), getattr(ours, name), atol=1e-9)
-print(f"{by_hand.nstates} states; A differs by at most {np.abs(by_hand.A - ours.A).max():.1e}")
+print(f"Both models have {by_hand.nstates} states, and the same A, B, C and D.")
+
+t = np.linspace(0, 200, 401)
+exact = plant["T_tube_out", "T_tube_in"].step_response(t).outputs
+figure, axis = plt.subplots(figsize=(6.4, 3.8), layout="constrained")
+axis.plot(t, exact, "k", linewidth=1, label="exact PDE")
+axis.plot(t, control.step_response(by_hand[0, 0], t).outputs, label="blocks joined by hand")
+axis.plot(t[::10], control.step_response(ours[0, 0], t).outputs[::10], ".", label="dpsctl's mesh")
+axis.set(title="A step of 1 K in T_tube_in", xlabel="Time [s]", ylabel="Change of T_tube_out [K]")
+axis.legend()
+figure.savefig("blocks_joined_by_hand.png")

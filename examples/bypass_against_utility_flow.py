@@ -5,6 +5,8 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 valve = {"lag": 3, "delay": 1}
 t = np.arange(0, 601.0)
 hotter_oil = {"T_oil_in": np.where(t < 20, 393.15, 398.15)}

@@ -10,6 +10,8 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 heater = dpsctl.example("water_water").replace(
     {
         "arrangement": "co",
@@ -56,7 +58,7 @@ for name, loop in designs.items():
     )
     product.plot(t, error, label=name)
     opening.plot(t, 100 * run.commands["m_shell"])
-product.set(ylabel="product's error [K]")
+product.set(ylabel="Product's error [K]")
 product.legend()
-opening.set(xlabel="time [s]", ylabel="valve command [%]")
+opening.set(xlabel="Time [s]", ylabel="Valve command [%]")
 figure.savefig("cascade.png")

@@ -32,7 +32,8 @@ processes = [
 ]
 controller = dpsctl.tune_pid(processes, "PI", ms=1.4)
 peaks = [dpsctl.margins(process * controller).peak_sensitivity for process in processes]
-print(f"{controller} has peak sensitivities from {min(peaks):.2f} to {max(peaks):.2f}")
+print(f"One PI: kp {controller.kp:.3g} kg/s per K, Ti {controller.Ti:.1f} s")
+print(f"Its peak sensitivities are from {min(peaks):.2f} to {max(peaks):.2f}")
 
 t = np.arange(0, 401.0)
 run = rated.simulate(

@@ -5,11 +5,13 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 plant = dpsctl.example("water_water").replace({"properties": "local"})
 flows = np.geomspace(0.15, 2, 20)
 plants = [plant.replace({"shell.flow": flow}) for flow in flows]
 
-figure, (gains, times) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
+figure, (gains, times) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 gains.plot(flows, [one["T_tube_out", "m_shell"].dcgain() for one in plants])
 gains.set(xlabel="Shell flow [kg/s]", ylabel="Gain of T_tube_out from m_shell [K/(kg/s)]")
 for name, meaning in {"T1": "tube", "T2": "wall", "T3": "shell", "tau3": "shell residence"}.items():
@@ -23,4 +25,5 @@ figure.savefig("gain_against_flow.png")
 held, local = dpsctl.example("water_water").dcgain(), plant.dcgain()
 for row, output in enumerate(plant.output_labels):
     for column, input_ in enumerate(plant.input_labels):
-        print(f"{output} from {input_}: {held[row, column]:.3g} mean, {local[row, column]:.3g} local")
+        unit = "K/(kg/s)" if input_.startswith("m_") else "K/K"
+        print(f"{output} from {input_} [{unit}]: {held[row, column]:.3g} mean, {local[row, column]:.3g} local")

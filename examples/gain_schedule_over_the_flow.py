@@ -9,6 +9,8 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 heater = dpsctl.example("steam_heater").replace({"properties": "local"})
 flows = heater.tube.flow * np.array([0.5, 1, 2])
 actuator, instruments = dpsctl.Actuator(lag=1, delay=0.2), dpsctl.fopdt(1, 1, 0.2) * dpsctl.fopdt(1, 0.5)
@@ -35,8 +37,8 @@ for name, controller in controllers.items():
     print(f"{name}: IAE {run.iae['T_tube_out']:.1f} K s")
     outlet.plot(t, run.outputs["T_tube_out"] - 273.15, label=name)
 outlet.plot(t, target - 273.15, "k--", linewidth=1, label="setpoint")
-outlet.set(ylabel="outlet [°C]")
+outlet.set(ylabel="Outlet [°C]")
 outlet.legend()
 load.plot(t, flow, "k")
-load.set(xlabel="time [s]", ylabel="flow [kg/s]")
+load.set(xlabel="Time [s]", ylabel="Flow [kg/s]")
 figure.savefig("gain_schedule.png")

@@ -10,6 +10,8 @@ from scipy.linalg import expm
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 PERIOD, NOISE, MIDDLE = 5.0, 0.05, 50  # s; K; the place of 4 m in a profile
 plant = dpsctl.example("cooler_wall")
 low = dpsctl.reduce(plant, 16, bandwidth=0.05, over={"m_tube": (0.12, 0.3), "m_shell": (0.24, 0.94)})

@@ -15,6 +15,8 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 CELSIUS = 273.15
 
 if len(sys.argv) != 2:

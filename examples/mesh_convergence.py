@@ -4,6 +4,8 @@ import matplotlib.pyplot as plt
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 plant = dpsctl.example("cooler")
 meshes = {
     "upwind": [{"scheme": "upwind", "segments": n} for n in (10, 80, 1000, 10_000)],
@@ -13,12 +15,12 @@ meshes = {
     "tol = 1e-4": [{"tol": 1e-4}],
 }
 figure, axis = plt.subplots(figsize=(7, 4), layout="constrained")
-for label, options in meshes.items():
+for (label, options), marker in zip(meshes.items(), "os^vD", strict=True):
     models = [plant.discretize(**mesh, bandwidth=0.25) for mesh in options]
-    axis.loglog([model.nstates for model in models], [model.error for model in models], "o-", label=label)
+    axis.loglog([model.nstates for model in models], [model.error for model in models], marker=marker, label=label)
     for model in models:
         print(f"{label:16} {model.segments:6} segments {model.nstates:6} states  error {model.error:.1e}")
-axis.set(xlabel="States", ylabel="Error against the exact PDE, up to 0.25 rad/s")
+axis.set(title="Against the exact PDE, up to 0.25 rad/s", xlabel="Number of states", ylabel="Error [share of peak]")
 axis.grid(alpha=0.3)
 axis.legend()
 figure.savefig("mesh_convergence.png")

@@ -11,6 +11,8 @@ from scipy.optimize import lsq_linear
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 PERIOD, LAG, HORIZON, LIMITS = 5.0, 5.0, 40, (0.24, 0.94)  # s; s; periods; kg/s
 MOVE_COST = 6.0  # K for each kg/s of a move
 plant = dpsctl.example("cooler_wall")

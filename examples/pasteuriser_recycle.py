@@ -5,6 +5,8 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 pasteuriser = dpsctl.example("pasteuriser")
 held = pasteuriser.steady().streams["holder.tube"]
 

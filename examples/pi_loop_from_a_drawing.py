@@ -6,10 +6,12 @@ import dpsctl
 
 plant = dpsctl.example("water_water").replace({"properties": "local"})
 process = plant["T_tube_out", "m_shell"] * dpsctl.fopdt(time_constant=5, delay=1)
-print(dpsctl.compare_tunings(process).round(4).to_string())
+tunings = dpsctl.compare_tunings(process)
+print(tunings[["kp", "ki", "peak_sensitivity", "phase_margin", "load_iae"]].to_string(float_format="{:.3g}".format))
 
 controller = dpsctl.tune_pid(process, kind="PI", ms=1.4)
-print(dpsctl.step_metrics(dpsctl.closed_loop(process, controller)))
+step = dpsctl.step_metrics(dpsctl.closed_loop(process, controller))
+print(f"A setpoint step overshoots by {step['overshoot']:.1f} %, and settles in {step['settling_time']:.1f} s")
 dpsctl.plot_nyquist(process * controller).savefig("pi_nyquist.png")
 
 # The second setpoint cannot be reached, which shows the anti-windup at work.
@@ -24,5 +26,5 @@ run = plant.simulate(
     loops=[dpsctl.Loop(controller, "T_tube_out", "m_shell", setpoint, feedforward=ahead)],
     hold="after",
 )
-print(f"Error at the end: {run.outputs['T_tube_out'][-1] - setpoint[-1]:.4f} K")
+print(f"Error at the end of the nonlinear run: {run.outputs['T_tube_out'][-1] - setpoint[-1]:.4f} K")
 dpsctl.plot_simulation(run).savefig("pi_loop.png")

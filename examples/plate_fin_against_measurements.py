@@ -12,6 +12,8 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 with (Path(__file__).parent / "data/plate_fin_runs.csv").open() as file:
     runs = list(csv.DictReader(file))
 measured = np.array([float(run["duty [kW]"]) for run in runs])
@@ -29,10 +31,10 @@ def predict(run, correlation):
 
 figure, axis = plt.subplots(figsize=(5.5, 5), layout="constrained")
 errors = {}
-for correlation in ("stephan-preusser", "shah-london", "lee-garimella"):
+for correlation, marker in {"stephan-preusser": "o", "shah-london": "s", "lee-garimella": "^"}.items():
     predicted = np.array([predict(run, correlation) for run in runs])
     errors[correlation] = np.mean(np.abs(predicted / measured - 1))
-    axis.plot(measured, predicted, "o", label=f"{correlation}: {errors[correlation]:.1%}")
+    axis.plot(measured, predicted, marker, label=f"{correlation}: {errors[correlation]:.1%}")
     print(f"{correlation}: mean absolute duty error {errors[correlation]:.1%}")
 axis.axline((1.5, 1.5), slope=1, color="black", linewidth=0.8)
 axis.set(xlabel="Measured duty [kW]", ylabel="Predicted duty [kW]")

@@ -9,6 +9,8 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 
 def process_at(flow):
     """From the valve's command [kg/s] to the distant sensor [K], at this tube `flow` [kg/s]."""
@@ -31,7 +33,7 @@ predictor = inner.feedback(undelayed - model)
 plain = dpsctl.tune_pid(process, "PI", ms=dpsctl.margins(process * predictor).peak_sensitivity)
 
 t = np.linspace(0, 800, 801)
-figure, axes = plt.subplots(layout="constrained")
+figure, axes = plt.subplots(figsize=(6.4, 3.8), layout="constrained")
 for name, controller in {"Smith predictor": predictor, "PI": plain}.items():
     loop = process * controller
     closed = loop / (1 + loop)
@@ -40,6 +42,6 @@ for name, controller in {"Smith predictor": predictor, "PI": plain}.items():
     print(f"{name}: IAE {np.trapezoid(np.abs(1 - step), t):.1f} K s, slowest pole {closed.poles(1)[0]:.4f} 1/s")
     for flow in (0.22, 0.25, 0.28):  # the dead time changes with the flow, and the predictor's does not
         print(f"  at {flow} kg/s, Ms = {dpsctl.margins(process_at(flow) * controller).peak_sensitivity:.2f}")
-axes.set(xlabel="time [s]", ylabel="sensor, after a setpoint step of 1 K [K]")
+axes.set(title="A setpoint step of 1 K", xlabel="Time [s]", ylabel="Change at the sensor [K]")
 axes.legend()
 figure.savefig("smith_predictor.png")

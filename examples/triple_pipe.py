@@ -21,6 +21,7 @@ plant = dpsctl.TransportPlant(
     ],
 )
 model = plant.discretize(tol=1e-3)
-print(plant.steady().outputs)
-print(model, f"error {model.error:.1e} up to {model.bandwidth} rad/s")
+for name, temperature in plant.steady().outputs.items():
+    print(f"{name}: {temperature - 273.15:.1f} °C")
+print(model, f"error {model.error:.1e} up to {model.bandwidth:.2g} rad/s")
 dpsctl.plot_profile(plant).savefig("triple_pipe.png")

@@ -8,6 +8,8 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 outlets, flows = ["T_tube_out", "T_shell_out"], ["m_tube", "m_shell"]
 valve = dpsctl.fopdt(time_constant=5, delay=1)
 plant = dpsctl.example("cooler_wall")[outlets, flows] * valve
@@ -19,7 +21,7 @@ to_shell = dpsctl.feedforward(plant["T_shell_out", "m_shell"], plant["T_shell_ou
 decoupled = plant * [[1, to_tube], [to_shell, 1]]
 
 t = np.linspace(0, 600, 601)
-figure, axes = plt.subplots(2, 2, sharex=True, sharey=True, layout="constrained")
+figure, axes = plt.subplots(2, 2, figsize=(8, 5.5), sharex=True, sharey=True, layout="constrained")
 for name, process in {"two PIs alone": plant, "with the decoupler": decoupled}.items():
     first, second = (dpsctl.tune_pid(process[place, place], "PI", ms=1.3) for place in (0, 1))
     loop = process * [[first, 0], [0, second]]
@@ -35,8 +37,8 @@ for name, process in {"two PIs alone": plant, "with the decoupler": decoupled}.i
         axes[row, column].plot(t, steps[row, column], label=name)
 
 for place, outlet in enumerate(outlets):
-    axes[0, place].set_title(f"setpoint of {outlet} + 1 K")
-    axes[place, 0].set_ylabel(f"{outlet} [K]")
-    axes[1, place].set_xlabel("time [s]")
+    axes[0, place].set_title(f"Setpoint of {outlet} + 1 K")
+    axes[place, 0].set_ylabel(f"Change of {outlet} [K]")
+    axes[1, place].set_xlabel("Time [s]")
 axes[0, 1].legend()
 figure.savefig("decoupler.png")

@@ -5,6 +5,8 @@ import numpy as np
 
 import dpsctl
 
+plt.style.use("tableau-colorblind10")
+
 wall = dpsctl.example("wall_free")
 windy = wall.replace({"outside.correlation": None})
 studies = [

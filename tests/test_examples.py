@@ -1,13 +1,23 @@
+"""Each example runs once: the gallery must show what it gives, and some results are checked further."""
+
 import runpy
 import sys
+from pathlib import Path
 
 import control
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from support import ROOT
 
 import dpsctl
+
+sys.path.append(str(ROOT / "tools"))
+
+from manual import checks
+from manual.pages import IMAGE, PATHS, Page
+from manual.running import Session, commands, example_of
 
 STEAM_HEATER = ROOT / "examples/fit_steam_heater.py"
 SMITH, DECOUPLER = ROOT / "examples/smith_predictor.py", ROOT / "examples/two_outlets_with_a_decoupler.py"
@@ -19,14 +29,49 @@ KALMAN, MPC = ROOT / "examples/kalman_filter_for_the_profile.py", ROOT / "exampl
 CHECKED = {STEAM_HEATER, LIEGE, SOLARMED, SMITH, DECOUPLER, CASCADE, SCHEDULE, BYPASS, RECYCLE, KALMAN, MPC}
 
 
+def gallery_blocks(gallery):
+    """The gallery's block for each script, and the pictures that are linked between it and the next."""
+    ends = [*(block.start for block in gallery.blocks[1:]), len(gallery.text)]
+    found = {}
+    for block, end in zip(gallery.blocks, ends, strict=True):
+        (words,) = commands(block)
+        found[example_of(words)] = block, [Path(link).name for link in IMAGE.findall(gallery.text, block.end, end)]
+    return found
+
+
+@pytest.fixture(autouse=True)
+def own_style():
+    """A script's choice of colours must not reach other tests."""
+    with plt.rc_context():
+        yield
+
+
+@pytest.fixture
+def example(tmp_path):
+    """Runs a script, checks its part of the gallery, and returns the names that it defined and what it printed."""
+
+    def run(path):
+        gallery, session = Page(PATHS["gallery"]), Session(tmp_path)
+        block, linked = gallery_blocks(gallery)[path]
+        outcome = session.run(block)
+        problems = checks.of_block(gallery, block, outcome)
+        assert not problems, "\n".join(problems)
+        assert sorted(linked) == outcome.pictures
+        return session.script_names, outcome.printed
+
+    return run
+
+
 @pytest.mark.parametrize("path", sorted({*(ROOT / "examples").glob("*.py")} - CHECKED), ids=lambda path: path.stem)
-def test_example_runs_and_reports(path, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", [str(path)])
-    runpy.run_path(str(path), run_name="__main__")
-    printed = capsys.readouterr().out
+def test_example_runs_and_reports(path, example):
+    _, printed = example(path)
     assert printed
     assert "nan" not in printed.split()
+
+
+def test_the_gallery_links_every_example():
+    prose = Page(PATHS["gallery"]).prose
+    assert not [path.name for path in (ROOT / "examples").glob("*.py") if f"(../examples/{path.name})" not in prose]
 
 
 @pytest.mark.filterwarnings("ignore::dpsctl.ModelWarning")  # so short a record leaves parameters open
@@ -70,10 +115,9 @@ def test_solarmed_example_finds_the_plant_behind_a_made_up_record(tmp_path, monk
     assert result.parameters["value"].tolist() == pytest.approx([7000, 0.6], rel=0.005)
 
 
-def test_a_bypass_allows_a_faster_loop_than_the_cooling_water(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(BYPASS))
-    _, *rows = capsys.readouterr().out.splitlines()
+def test_a_bypass_allows_a_faster_loop_than_the_cooling_water(example):
+    _, printed = example(BYPASS)
+    _, *rows = printed.splitlines()
     delays, crossovers, peaks, errors = np.array([row.split()[2:] for row in rows], float).T
     assert delays == pytest.approx(np.repeat([1, 15], 2) * 850 * np.pi * 0.03**2 / 4 / 0.5, abs=0.05)
     assert crossovers[0] > 5 * crossovers[1] > 5 * crossovers[2] > 5 * crossovers[3]
@@ -81,10 +125,9 @@ def test_a_bypass_allows_a_faster_loop_than_the_cooling_water(tmp_path, monkeypa
     assert (errors[::2] < errors[1::2] / 2).all()
 
 
-def test_the_recycle_makes_the_pasteuriser_slow(tmp_path, monkeypatch):
+def test_the_recycle_makes_the_pasteuriser_slow(example):
     """With the recycle cut, all of the boiler's heat leaves with the milk at the holder's temperature."""
-    monkeypatch.chdir(tmp_path)
-    made = runpy.run_path(str(RECYCLE))
+    made, _ = example(RECYCLE)
     whole, cut = made["pasteuriser"], made["cut"]
     assert cut.steady().outputs["T_product"] == pytest.approx(whole.steady().outputs["T_product"])
     assert cut["T_holder_tube_out", "Q_boiler"].dcgain() == pytest.approx(1 / (0.2 * 3900))
@@ -104,9 +147,8 @@ def test_liege_example_follows_a_made_up_record(tmp_path, monkeypatch, capsys):
     assert float(capsys.readouterr().out.split()[-2]) < 0.015  # the loss as it warms; without the delay it is 0.1
 
 
-def test_smith_predictor_against_a_sampled_run_of_step_responses(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    made = runpy.run_path(str(SMITH))
+def test_smith_predictor_against_a_sampled_run_of_step_responses(example):
+    made, _ = example(SMITH)
     process, pi, period = made["process"], made["inner"], 0.1
     t = period * np.arange(6000)
     # The PI sees the plant, plus the model without its dead time, less the model with it.
@@ -122,9 +164,8 @@ def test_smith_predictor_against_a_sampled_run_of_step_responses(tmp_path, monke
     assert np.abs(1 - smith).sum() < 0.9 * np.abs(1 - plain).sum()
 
 
-def test_decoupler_against_a_mesh_in_python_control(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    made = runpy.run_path(str(DECOUPLER))
+def test_decoupler_against_a_mesh_in_python_control(example):
+    made, _ = example(DECOUPLER)
     mesh = dpsctl.example("cooler_wall").discretize(tol=1e-4)[:, 2:].to_control()
     valve = made["valve"].to_control(pade=4)
     decoupler = (dpsctl.fopdt() * [[1, made["to_tube"]], [made["to_shell"], 1]]).to_control(pade=8)
@@ -134,17 +175,15 @@ def test_decoupler_against_a_mesh_in_python_control(tmp_path, monkeypatch):
     assert made["upsets"].max() < 0.05
 
 
-def test_the_cascade_beats_the_single_loop_and_both_end_at_the_steady_flow(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    made = runpy.run_path(str(CASCADE))
+def test_the_cascade_beats_the_single_loop_and_both_end_at_the_steady_flow(example):
+    made, _ = example(CASCADE)
     single, cascade = made["runs"].values()
     assert cascade.iae["T_tube_out"] < 0.5 * single.iae["T_tube_out"]
     assert cascade.inputs["m_shell"][-100:].mean() == pytest.approx(single.inputs["m_shell"][-100:].mean(), rel=0.02)
 
 
-def test_the_schedule_steps_as_the_linear_loop_at_the_design_flow(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    made = runpy.run_path(str(SCHEDULE))
+def test_the_schedule_steps_as_the_linear_loop_at_the_design_flow(example):
+    made, _ = example(SCHEDULE)
     t, runs = made["t"], made["runs"]
     # At the other flows the loop has moved the steam's temperature away from the linear plant's.
     step, process, pi = (t >= 400) & (t < 470), made["processes"][1], made["tuned"][made["flows"][1]]
@@ -153,9 +192,8 @@ def test_the_schedule_steps_as_the_linear_loop_at_the_design_flow(tmp_path, monk
     assert runs["scheduled"].iae["T_tube_out"] < 0.7 * runs["fixed"].iae["T_tube_out"]
 
 
-def test_the_kalman_filter_finds_the_profile_and_the_hidden_inlet(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    made = runpy.run_path(str(KALMAN))
+def test_the_kalman_filter_finds_the_profile_and_the_hidden_inlet(example):
+    made, _ = example(KALMAN)
     late = made["times"] > 250
     assert np.ptp(made["true"], axis=0).max() > 7.9
     assert made["gaps"][late].max() < 0.7
@@ -163,9 +201,8 @@ def test_the_kalman_filter_finds_the_profile_and_the_hidden_inlet(tmp_path, monk
     assert made["true"][-1, 50] + 273.15 == pytest.approx(made["setpoint"], abs=0.2)
 
 
-def test_the_mpc_uses_its_limits_and_beats_the_pi(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    made = runpy.run_path(str(MPC))
+def test_the_mpc_uses_its_limits_and_beats_the_pi(example):
+    made, _ = example(MPC)
     pi, mpc = made["runs"].values()
     assert mpc.iae["T_tube_out"] < pi.iae["T_tube_out"] / 3
     assert mpc.outputs["T_tube_out"][-1] == pytest.approx(made["setpoint"][-1], abs=0.01)

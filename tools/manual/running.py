@@ -5,6 +5,7 @@ import os
 import runpy
 import shlex
 import sys
+import textwrap
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -49,11 +50,12 @@ def example_of(words: list[str]) -> Path | None:
 
 
 class Session:
-    """One run through a page. `names` holds what its Python has defined so far, or what its last script did."""
+    """One run through a page. `names` are those of its Python blocks, and `script_names` of its last example."""
 
     def __init__(self, folder: Path):
         self.folder = folder
         self.names: dict = {}
+        self.script_names: dict = {}
         self._met: set[str] = set()
 
     def run(self, block: Block) -> Outcome:
@@ -101,7 +103,7 @@ class Session:
     def _show_warning(self, message: Warning, category: type[Warning], *_: object) -> None:
         if issubclass(category, dpsctl.ModelWarning):
             self._met.add("warning")
-            print(f"{category.__name__}: {message}")
+            print(textwrap.fill(f"{category.__name__}: {message}", COLUMNS, break_on_hyphens=False))
 
     def _carry_out(self, block: Block) -> None:
         if "title" in block.options:
@@ -131,12 +133,12 @@ class Session:
             if block.options.get("expect") != "error":
                 raise
             self._met.add("error")
-            print(f"{type(error).__name__}: {error}")
+            print(textwrap.fill(f"{type(error).__name__}: {error}", COLUMNS, break_on_hyphens=False))
 
     def _command(self, words: list[str], block: Block) -> None:
         if script := example_of(words):
             with mock.patch.object(sys, "argv", [str(script)]):
-                self.names = runpy.run_path(str(script), run_name="__main__")
+                self.script_names = runpy.run_path(str(script), run_name="__main__")
         elif words[0] == "dpsctl" and words[1:2] != ["explore"]:
             self._dpsctl(words[1:], block.options.get("expect"))
         else:

@@ -50,7 +50,7 @@ docs: $(VENV)/.docs
 	@echo "The site begins at site/index.html"
 
 clean:
-	rm -rf $(VENV) $(LOWEST) demo site docs/api
+	rm -rf $(VENV) $(LOWEST) demo site docs/api docs/examples
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -50,7 +50,8 @@ def plot_sweep(result: Sweep, columns: Sequence[str] | None = None) -> Figure:
     if not names:
         raise InputError("the sweep has no numbers to draw")
 
-    measure, swept_units, is_grid = setup_of(result)
+    setup = setup_of(result)
+    measure, swept_units, is_grid = setup.measure, setup.units, setup.is_grid
     loop = measure.output, measure.input
     inverse = gain_unit(*loop[::-1])
     units = {"gain": gain_unit(*loop), "kp": inverse, "ki": f"{inverse}/s", "kd": f"{inverse} s"} | swept_units

@@ -57,10 +57,13 @@ print(f"The profile is {gaps.max():.2f} K off at worst, while the inlet is risin
 print(f"From then on it is within {gaps[times > 250].max():.2f} K, and the rise is found to be {estimate[n]:.2f} K.")
 
 figure, (along, over_time) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+at_first = steady.profile()["tube"] - 273.15
 for color, sample in enumerate([25, 105, 199]):
-    along.plot(run.profiles["position"], true[sample], f"C{color}", label=f"at {times[sample]:g} s")
-    along.plot(run.profiles["position"], estimated[sample], f"C{color}--")
-along.set(xlabel="Position [m]", ylabel="Temperature [°C]", title="The tube, true and estimated (dashed)")
+    along.plot(run.profiles["position"], true[sample] - at_first, f"C{color}", label=f"at {times[sample]:g} s")
+    along.plot(run.profiles["position"], estimated[sample] - at_first, f"C{color}--")
+along.set(
+    xlabel="Position [m]", ylabel="Change from the steady state [K]", title="The tube, true and estimated (dashed)"
+)
 over_time.plot(times, true[:, MIDDLE], label="true")
 over_time.plot(times, estimated[:, MIDDLE], "--", label="estimated")
 over_time.axhline(setpoint - 273.15, color="black", linewidth=0.8, label="setpoint")

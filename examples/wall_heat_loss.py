@@ -17,10 +17,12 @@ studies = [
     (wall, "outside.temperature", "degC", np.linspace(-20, 40, 12)),
     (windy, "outside.velocity", "m/s", np.linspace(1, 12, 12)),
 ]
-figure, axes = plt.subplots(2, 3, figsize=(11, 6), layout="constrained")
+figure, axes = plt.subplots(2, 3, figsize=(10, 6), sharey=True, layout="constrained")
 for axis, (base, key, unit, values) in zip(axes.flat, studies, strict=True):
     losses = [base.replace({key: f"{value} {unit}"}).steady().heat_loss for value in values]
     axis.plot(values, losses, "o-")
-    axis.set(xlabel=f"{key} [{unit}]", ylabel="Heat loss [W]")
+    axis.set(xlabel=f"{key} [{unit}]")
     print(f"{key} from {values[0]:g} to {values[-1]:g} {unit}: {losses[0]:.1f} to {losses[-1]:.1f} W")
+for axis in axes[:, 0]:
+    axis.set_ylabel("Heat loss [W]")
 figure.savefig("wall_heat_loss.png")

@@ -6,21 +6,22 @@ from website import public
 
 # An export falls under the first topic that has the start of its module's name.
 TOPICS = {
-    "Plants": ("plants", "pde.fields"),
+    "Plants": ("plants",),
+    "Parts of a TransportPlant": ("pde.fields",),
     "Cases, logs and exported models": ("files",),
     "Linear systems and controllers": ("systems",),
-    "Meshes and reduced models": ("discretize", "statespace", "reduction"),
+    "Steady states, meshes and reduced models": ("pde", "discretize", "statespace", "reduction"),
     "Tuning and margins": ("regulate",),
     "Simulation": ("simulation",),
     "Sizing, fitting and sweeps": ("studies",),
-    "Heat transfer": ("thermal", "pde"),
+    "Heat transfer": ("thermal",),
     "Plots and the report": ("report",),
     "Errors and warnings": ("errors",),
     "Other names": ("",),
 }
 INTRODUCTION = """\
-Everything here is reached as ``dpsctl.NAME``, and ``help(dpsctl.NAME)`` shows the same text. A bare number is in SI
-units. The examples take it that you have run::
+Each function and class is reached as ``dpsctl.NAME``, and ``help(dpsctl.NAME)`` shows the same text. A bare number is
+in SI units. The examples assume that you have run::
 
     import control
     import numpy as np

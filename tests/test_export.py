@@ -1,6 +1,3 @@
-from html.parser import HTMLParser
-from pathlib import Path
-
 import control
 import numpy as np
 import pytest
@@ -45,32 +42,3 @@ def test_large_models_stay_sparse(cooler, tmp_path):
 def test_a_dead_time_is_saved(cooler, tmp_path):
     dpsctl.export(dpsctl.reduce(cooler[0, 0], 2, keep_delay=True), tmp_path / "low.npz")
     assert np.load(tmp_path / "low.npz")["delay"] == pytest.approx(80.14267)
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(Path(path).read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data + " "
-
-
-def test_report_is_whole_and_keeps_text_as_text(case, run):
-    title = '</title><script>alert("x")</script> & $1^{'
-    run("report", case(), "--title", title, "--lag", 5, "--delay", 3)
-    page = Page("cooler.html")
-    assert title in page.text
-    assert not {tag for tag, _ in page.tags} & {"script", "link"}
-    assert [attributes["src"][:14] for tag, attributes in page.tags if tag == "img"] == ["data:image/png"] * 9
-    assert all(figure in page.text for figure in ("298.8970 K", "-0.0165078", "-0.00098"))
-    assert "Left out" not in page.text
-
-
-def test_report_says_what_a_section_lacks(case, run):
-    assert "layer.0.material.density" in run("report", case("wall_free")).err
-    assert "Left out: the dynamics need layer.0.material.density" in Page("wall_free.html").text

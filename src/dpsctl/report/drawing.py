@@ -37,12 +37,12 @@ class Drawing:
         """Write `text` as it is, not as mathematics."""
         self.axis.text(x, y, text, ha=ha, va=va, fontsize=size, color=colour, parse_math=False)
         width, height = text_width(text, size), 0.02 * size * len(text.splitlines())
-        left = x - width / 2 * (ha == "center")
+        left = x - width * {"left": 0, "center": 0.5, "right": 1}[ha]
         self.axis.update_datalim([(left, y - height * (va != "bottom")), (left + width, y + height * (va != "top"))])
 
-    def arrow(self, start: Point, end: Point, colour: str = BLACK) -> None:
-        """A straight one."""
-        style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+    def arrow(self, start: Point, end: Point, colour: str = BLACK, head: float = 10) -> None:
+        """A straight one, with a `head` of this size in points."""
+        style = {"arrowstyle": "-|>", "mutation_scale": head, "color": colour, "shrinkA": 0, "shrinkB": 0}
         self.axis.annotate("", end, start, arrowprops=style, annotation_clip=False)
         self.axis.update_datalim([start, end])
 

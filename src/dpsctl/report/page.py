@@ -1,135 +1,134 @@
-"""One self-contained HTML page about a plant."""
+"""One self-contained HTML page, from which a colleague can review a plant and its controller."""
 
 from __future__ import annotations
 
-import base64
-import io
 import warnings
-from collections.abc import Callable, Iterable, Sequence
-from html import escape
-
-import matplotlib.pyplot as plt
-from matplotlib.figure import Figure
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import dpsctl
 from dpsctl.errors import InputError, ModelWarning, warn
+from dpsctl.files.case import case_text, parse
 from dpsctl.files.output import check_target, write_text
 from dpsctl.files.text import PathLike
+from dpsctl.pde.steady import results_of
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.network.network import Network
 from dpsctl.plants.ports import loop_signals
-from dpsctl.plants.process import process_of
-from dpsctl.reduction.api import reduce
-from dpsctl.regulate.closing import closed_loop
-from dpsctl.regulate.metrics import step_metrics
-from dpsctl.regulate.rules import compare_tunings, optimum_of
+from dpsctl.report import chapters, markup
 from dpsctl.report.assumptions import flow_gain_assumptions
-from dpsctl.report.design import plot_nyquist
-from dpsctl.report.profiles import plot_profile
-from dpsctl.report.reduced import reduced_rows
-from dpsctl.report.responses import plot_bode, plot_poles, plot_step
-from dpsctl.report.sheet import constant_rows, number, pole_rows, sheet_rows, steady_sections, tuning_rows
-from dpsctl.systems.system import System, dynamics_of
-from dpsctl.units import positive
+from dpsctl.report.premises import model_premises
+from dpsctl.report.review import ReportedLoop, Review
+from dpsctl.report.sheet import power
+from dpsctl.signals import signal_unit
+from dpsctl.systems.controllers import PID
+from dpsctl.units import ZERO_CELSIUS, positive
 
-_HEAD = """<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width">
-"""
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 1150px; margin: 2em auto; padding: 0 1em; color: #1c2330; }
-h1, p { overflow-wrap: anywhere; }
-h2 { border-bottom: 1px solid #cdd3dc; margin-top: 1.6em; }
-.parts { display: flex; flex-wrap: wrap; gap: 1em 2.5em; align-items: flex-start; overflow-x: auto; }
-.parts > p { flex-basis: 100%; margin: 0; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-caption { text-align: left; font-weight: 600; white-space: nowrap; }
-td { padding: 1px 14px 1px 0; border-top: 1px solid #e8ebf0; }
-img { max-width: 100%; height: auto; }
-.note { background: #fff5dc; padding: 0.5em 0.8em; }
-"""
-_MOST_OUTPUTS, _MOST_INPUTS = 3, 5
-_LAWS = {
-    "PI": "It has the largest integral gain at a peak sensitivity of 1.4. "
-    "For the setpoint r, the measurement y and the setpoint weight b, its law is u = kp (b r - y) + ki/s (r - y).",
-    "PID": "It has the least integrated error after a load step, with both sensitivity peaks within 1.4. "
-    "For the filter time Tf, its law is u = kp (b r - y) + ki/s (r - y) - kd s/(Tf s + 1) y.",
-}
+_MOST_RESULTS = 8  # in the summary
 
 
-def _table(caption: str, rows: Iterable[Sequence[object]]) -> str:
-    body = "".join("<tr>" + "".join(f"<td>{escape(number(cell))}</td>" for cell in row) + "</tr>" for row in rows)
-    return f"<table><caption>{escape(caption[:1].upper() + caption[1:])}</caption>{body}</table>"
-
-
-def _image(figure: Figure, about: str, pixels_per_inch: int = 84) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=130)
-    plt.close(figure)
-    data = base64.b64encode(picture.getvalue()).decode()
-    width = figure.get_figwidth() * pixels_per_inch
-    return f'<img alt="{escape(about)}" width="{width:.0f}" src="data:image/png;base64,{data}">'
-
-
-def _text(text: str, kind: str = "") -> str:
-    return f'<p class="{kind}">{escape(text)}</p>'
-
-
-def _section(title: str, make: Callable[[], list[str]], notes: list[str]) -> str:
-    """A section with its own warnings. One that cannot be made says why instead."""
+@contextmanager
+def _model_warnings() -> Iterator[list[str]]:
+    """A list that has the warnings of the block once that has ended."""
+    messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ModelWarning)
+        yield messages
+    messages += dict.fromkeys(str(one.message) for one in caught if one.category is ModelWarning)
+
+
+class _Report:
+    """The sections as they are made, and what they add to those that lead the page."""
+
+    def __init__(self, plant: Plant, signals: tuple[str, str]) -> None:
+        self._plant, self._signals = plant, signals
+        self._sections: dict[str, list[str]] = {}
+        self._summary = _results(plant, signals[0])
+        self._premises = model_premises(plant)
+        self._cautions = [*_reading_doubts(plant), *description_of(plant).cautions]
+        self.problems: dict[str, str] = {}  # each with the section in which it first arose
+
+    def add(self, title: str, make: Callable[[], list[str]]) -> None:
+        """A section with its own warnings. One that cannot be made says why instead."""
+        parts, refusals = [], []
+        with _model_warnings() as messages:
+            try:
+                parts = make()
+            except InputError as error:
+                refusals = [f"Left out: {error}"]
+        problems = [problem for problem in refusals + messages if problem not in self._cautions]
+        for problem in problems:
+            self.problems.setdefault(problem, title)
+        self._sections[title] = [*(markup.paragraph(problem, "note") for problem in problems), *parts]
+
+    def add_dynamics(self, lag: float | None, delay: float | None, controller: PID | None) -> None:
+        """All that needs more than the steady state."""
+        plant, signals = self._plant, self._signals
+        if description_of(plant).missing:
+            self.add("Dynamics", lambda: chapters.constants(plant))  # which names the keys
+            self._summary.append(("Controller", "none, since the case lacks keys that the dynamics need"))
+            return
+        self.add("Constants", lambda: chapters.constants(plant))
+        self.add("Step responses", lambda: chapters.steps(plant, signals))
+        self.add("Frequency responses", lambda: chapters.frequencies(plant, signals))
+        self.add("Poles and zeros", lambda: chapters.poles(plant, signals))
+        self.add("Reduced model", lambda: chapters.reduced(plant, signals))
+        if controller is not None:
+            self.add("Given controller", lambda: self._controller(lag, delay, controller))
+            return
+        self.add("Recommended controller: PI", lambda: self._controller(lag, delay, None))
+        self.add("Alternative controller: PID", lambda: self._alternative(lag, delay))
+
+    def _controller(self, lag: float | None, delay: float | None, given: PID | None) -> list[str]:
+        title = "Recommended controller" if given is None else "Given controller"
         try:
-            parts, problems = make(), []
+            loop = ReportedLoop.of(self._plant, self._signals, lag, delay)
+            self._summary += loop.summary()
+            self._premises += flow_gain_assumptions(self._plant, self._signals[0], [self._signals[1]])
+            self._premises += loop.premises()
+            review = Review.tuned(loop.process, "PI") if given is None else Review.given(loop.process, given)
         except InputError as error:
-            parts, problems = [], [f"Left out: {error}"]
-    problems += dict.fromkeys(str(warning.message) for warning in caught if warning.category is ModelWarning)
-    notes += problems
-    body = "".join([_text(text, "note") for text in problems] + parts)
-    return f'<h2>{escape(title)}</h2>\n<div class="parts">{body}</div>'
+            self._summary.append((title, f"none: {error}" if given is None else f"not judged: {error}"))
+            raise
+        self._summary += review.summary(title)
+        return review.parts()
+
+    def _alternative(self, lag: float | None, delay: float | None) -> list[str]:
+        loop = ReportedLoop.of(self._plant, self._signals, lag, delay)
+        return Review.tuned(loop.process, "PID").parts()
+
+    def html(self, title: str) -> str:
+        """The page: the answer first, then what may be wrong with it, then the working."""
+        doubts = [*dict.fromkeys(self._cautions), *(f"{where}: {what}" for what, where in self.problems.items())]
+        summary = [*self._summary, ("Warnings", f"{len(doubts)}, listed below" if doubts else "none")]
+        sections = {"Summary": [markup.table("", summary, kind="summary")]}
+        if doubts:
+            sections["Warnings"] = [markup.listed(doubts, numbered=True)]
+        sections |= {"Assumptions": [markup.listed(self._premises)], **self._sections}
+        about = f"A {self._plant.kind} plant, worked out by dpsctl {dpsctl.__version__}. Units are SI unless marked."
+        body = (markup.section(name, parts) for name, parts in sections.items())
+        return markup.document(title, [markup.paragraph(about), markup.contents(sections), *body])
 
 
-def _responses(plant: Plant, loop: tuple[str, str], plot: Callable[[System], Figure], about: str) -> list[str]:
-    """Of a network's many channels, those of the `loop` and the first few others."""
-    if not isinstance(plant, Network):
-        return [_image(plot(plant), about)]
-    outputs = list(dict.fromkeys([loop[0], *plant.output_labels]))[:_MOST_OUTPUTS]
-    inputs = list(dict.fromkeys([loop[1], *plant.input_labels]))[:_MOST_INPUTS]
-    of_outputs, of_inputs = len(plant.output_labels), len(plant.input_labels)
-    shown = f"These are {len(outputs)} of the {of_outputs} outputs, from {len(inputs)} of the {of_inputs} inputs."
-    return [_text(shown), _image(plot(plant[outputs, inputs]), about)]
+def _reading_doubts(plant: Plant) -> list[str]:
+    """The warnings about typed values, such as a unit with two meanings. No plant keeps them."""
+    with _model_warnings() as messages, suppress(InputError):
+        parse(case_text(plant))
+    return messages
 
 
-def _poles(plant: Plant) -> list[str]:
-    poles = plant.poles(5)
-    return [_table("slowest", pole_rows(poles)), _image(plot_poles(plant, count=5), "Pole map")] if poles.size else []
-
-
-def _reduced(channel: System) -> list[str]:
-    low = reduce(channel, order=4, keep_delay=True)
-    about = f"{channel.output_labels[0]} from {channel.input_labels[0]}"
-    return [_table(about, reduced_rows(low)), _image(plot_step(low), "Step of the reduced model")]
-
-
-def _loop(plant: Plant, signals: tuple[str, str], kind: str, lag: float | None, delay: float | None) -> list[str]:
-    loop, assumption = process_of(plant, *signals, lag, delay), ""
-    if lag is None and delay is None and loop.acts_at_once:
-        lag, delay = (float(f"{dynamics_of(plant[signals]).time_scale / share:.1g}") for share in (20, 40))
-        loop, assumption = process_of(plant, *signals, lag, delay), " The actuator's times are assumed."
-    process = loop.system
-    table = compare_tunings(process, kind)
-    controller = optimum_of(table)
-    closed = closed_loop(process, controller)
-    about = f"{kind} control of {loop.output} by {loop.input}. {' '.join(loop.notes())}{assumption}"
-    return [
-        _text(f"{about} The figures show the optimum. {_LAWS[kind]}"),
-        *(_text(note, "note") for note in flow_gain_assumptions(plant, loop.output, [loop.input])),
-        _table("tunings", tuning_rows(table, loop.output, loop.command)),
-        _table("setpoint step", sheet_rows(step_metrics(closed))),
-        _image(plot_nyquist(process * controller), "Nyquist curve"),
-        _image(plot_step(closed), "Closed-loop step"),
-    ]
+def _results(plant: Plant, held: str) -> list[tuple[str, str]]:
+    """The steady outputs and the duty, for the summary. Of many, the `held` one and the first few others."""
+    results = results_of(plant.steady())
+    chosen = [name for index, name in enumerate(results) if index < _MOST_RESULTS or name in (held, "duty")]
+    rows = []
+    for name in chosen:
+        value, unit = results[name], signal_unit(name)
+        shown = {"K": f"{value - ZERO_CELSIUS:.2f} °C", "W": power(value)}.get(unit, f"{value:.4g} {unit}")
+        rows.append(("Duty" if name == "duty" else name, shown))
+    if len(chosen) < len(results):
+        rows.append(("Other outputs", f"{len(results) - len(chosen)}, on the calculation sheet"))
+    return rows
 
 
 def write_report(
@@ -141,8 +140,13 @@ def write_report(
     input: str | None = None,
     lag: float | str | None = None,
     delay: float | str | None = None,
+    controller: PID | None = None,
 ) -> None:
-    """Write one page with the sheet, constants, profile, responses, poles, a reduced model and tuned loops.
+    """Write one page from which a colleague can review a plant and its controller.
+
+    It leads with a summary, the warnings and the assumptions. A sketch or a flow sheet follows, then every input, the
+    calculation sheet, the responses, the poles and a reduced model. The controller is given in the forms that a DCS
+    takes, with its margins, and the case file comes last. The page loads nothing, and prints on A4 or Letter.
 
     Parameters
     ----------
@@ -153,43 +157,37 @@ def write_report(
     title : str, optional
         The heading; by default the kind of plant.
     output, input : str, optional
-        The channel to reduce and to tune; by default the first output, and the input that is usually actuated.
+        The channel to reduce and to control; by default the first output, and the input that is usually actuated.
     lag, delay : quantity [s], optional
         The actuator's time constant and dead time, in place of those in the case. If neither gives the loop any, a
-        twentieth and a fortieth of the channel's response time are assumed.
+        twentieth and a fortieth of the channel's response time are assumed, and the page says so.
+    controller : PID, optional
+        One to review on that loop, in place of the best PI and PID. Its gains are signed and in SI units, as those
+        of `tune_pid` are. If the loop is unstable with it, the page and a warning say so.
 
     Examples
     --------
-    >>> dpsctl.write_report(dpsctl.example("slab"), "slab.html", output="q_outside", lag="10 min", delay="1 min")
+    >>> wall, pi = dpsctl.example("slab"), dpsctl.PID(0.2, 2e-5)
+    >>> dpsctl.write_report(wall, "slab.html", output="q_outside", lag="10 min", delay="1 min", controller=pi)
     """
     check_target(path, suffixes=(".html", ".htm"))
-    times = [
-        None if value is None else positive(value, "s", name, zero=True)
-        for name, value in (("lag", lag), ("delay", delay))
-    ]
-    sheets = [_table(name, rows) for name, rows in steady_sections(plant.steady()).items()]
-    signals = loop_signals(plant, output, input)
-    steady: dict[str, Callable[[], list[str]]] = {
-        "Calculation sheet": lambda: [_text(caution, "note") for caution in description_of(plant).cautions] + sheets,
-        "Steady profile": lambda: [_image(plot_profile(plant), "Steady temperatures")],
-    }
-    if isinstance(plant, Network):
-        del steady["Steady profile"]
-        steady = {"Flow sheet": lambda: [_image(plot_profile(plant), "Flows and temperatures", 110)], **steady}
-    sections: dict[str, Callable[[], list[str]]] = {
-        **steady,
-        "Constants": lambda: [_table("from the heat balances", constant_rows(plant))],
-        "Step responses": lambda: _responses(plant, signals, plot_step, "Exact step responses"),
-        "Frequency responses": lambda: _responses(plant, signals, plot_bode, "Exact Bode plots"),
-        "Poles": lambda: _poles(plant),
-        "Reduced model": lambda: _reduced(plant[signals]),
-        "Tuned loop, PI": lambda: _loop(plant, signals, "PI", *times),
-        "Tuned loop, PID": lambda: _loop(plant, signals, "PID", *times),
-    }
-    notes: list[str] = []
-    body = "\n".join(_section(name, make, notes) for name, make in sections.items())
-    heading = escape(title or plant.kind)
-    about = _text(f"A {plant.kind} plant, solved exactly by dpsctl {dpsctl.__version__}. Units are SI unless marked.")
-    write_text(path, f"{_HEAD}<title>{heading}</title>\n<style>{_STYLE}</style>\n<h1>{heading}</h1>\n{about}\n{body}\n")
-    for note in dict.fromkeys(notes):
-        warn(note)
+    if not isinstance(plant, Plant):
+        raise InputError("must be a plant, as dpsctl.load returns it", "plant")
+    if controller is not None and not (
+        isinstance(controller, PID) and (controller.kp or controller.ki or controller.kd)
+    ):
+        raise InputError("must be a PID with some gain, such as dpsctl.PID(2, 0.04)", "controller")
+    lag = None if lag is None else positive(lag, "s", "lag", zero=True)
+    delay = None if delay is None else positive(delay, "s", "delay", zero=True)
+
+    report = _Report(plant, loop_signals(plant, output, input))
+    report.add("Flow sheet" if isinstance(plant, Network) else "Sketch", lambda: chapters.drawing(plant))
+    report.add("Inputs", lambda: chapters.inputs(plant))
+    report.add("Calculation sheet", lambda: chapters.sheet(plant))
+    if not isinstance(plant, Network):
+        report.add("Steady profile", lambda: chapters.profile(plant))
+    report.add_dynamics(lag, delay, controller)
+    report.add("Case file", lambda: chapters.case_file(plant))
+    write_text(path, report.html(title or plant.kind))
+    for problem in report.problems:
+        warn(problem)

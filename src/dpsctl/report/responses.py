@@ -21,6 +21,7 @@ from dpsctl.systems.responses import default_omega
 from dpsctl.systems.system import System, channel_of, dynamics_of, input_signals, output_signals
 
 _BODE_DEPTH = 1e-5  # of a channel's peak; below it there is nothing to read
+_LONG_LABEL = 24  # letters, which is about the height of a panel
 
 
 def plot_step(*systems: System, t: ArrayLike | None = None) -> Figure:
@@ -52,7 +53,8 @@ def plot_step(*systems: System, t: ArrayLike | None = None) -> Figure:
             axis.plot(times, values[row, column], **style)
     for (row, column), axis in np.ndenumerate(axes):
         output, input_ = output_signals(first)[row], input_signals(first)[column]
-        axis.set_ylabel(literal(f"{output} [{axis_unit(output, input_)}]"))
+        label = f"{output} [{axis_unit(output, input_)}]"
+        axis.set_ylabel(literal(label if len(label) <= _LONG_LABEL else label.replace(" [", "\n[")))
         axes[0, column].set_title(literal(f"Step in {input_}"), fontsize="medium")
         axes[-1, column].set_xlabel("Time [s]")
     legend(figure)

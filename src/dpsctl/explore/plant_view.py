@@ -1,0 +1,135 @@
+"""The panels about the plant itself, each with the model beside the exact plant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.discretize.model import Model
+from dpsctl.explore import markup
+from dpsctl.explore.profiles import profile_drawing
+from dpsctl.explore.results import Chart, Curve, Drawing
+from dpsctl.explore.study import Study
+from dpsctl.pde.steady import results_of
+from dpsctl.plants.wall import WallState
+from dpsctl.reduction.result import Reduced
+from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, VERMILION
+from dpsctl.report.sheet import gain_unit, steady_sections
+from dpsctl.signals import signal_unit
+from dpsctl.systems import responses
+from dpsctl.systems.accuracy import ErrorMeasure
+from dpsctl.systems.system import System, dynamics_of
+from dpsctl.units import ZERO_CELSIUS
+
+POLE_COUNT, ZERO_COUNT = 7, 4
+_MOST_ANSWERS = 8  # the sheet has them all
+_BODE_DEPTH = 1e-5  # of the peak; below it there is nothing to read
+
+
+class PlantView:
+    """Each public method draws the panel of its name. `model` comes before those that draw the model."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._model: Model | Reduced | None = None
+
+    def answer(self) -> Drawing:
+        """The outlets and the duty, or a wall's U and heat flow."""
+        study, state = self._study, self._study.state
+        results = list(results_of(state).items())
+        shown = {str(name): _reading(value, signal_unit(name)) for name, value in results[:_MOST_ANSWERS]}
+        if isinstance(state, WallState):
+            shown = {"U": f"{state.U:.4g} W/(m² K)", "heat flow": _reading(state.heat_loss, "W")}
+            shown["heat flux"] = _reading(state.outputs["q_outside"], "W/m²")
+        chosen = {"output": str(study.output), "input": str(study.input)}
+        options = {"output": study.plant.output_labels, "input": study.plant.input_labels}
+        return Drawing(markup.figures(shown), chosen=chosen, options=options)
+
+    def sheet(self) -> Drawing:
+        """The calculation sheet."""
+        return Drawing(markup.tables(steady_sections(self._study.state)))
+
+    def model(self) -> Drawing:
+        """The size of the model, and its error."""
+        study = self._study
+        self._model = model = study.model()
+        if model is None:
+            return Drawing()
+        facts = {"states": f"{model.nstates:,}", "error": f"{model.error:.2g}"}
+        if isinstance(model, Model):  # whose own error is that of its worst channel
+            measure = ErrorMeasure(dynamics_of(study.channel), model.bandwidth)
+            error = measure.error(dynamics_of(model[study.output, study.input]))
+            facts |= {"error": f"{error:.2g}", "worst channel": f"{model.error:.2g}"}
+        band = f"up to {model.bandwidth:.3g} rad/s" if np.isfinite(model.bandwidth) else "at any frequency"
+        about = f"The largest error {band}, over the peak gain."
+        return Drawing(markup.figures(facts) + markup.paragraphs([about]))
+
+    def profile(self) -> Drawing:
+        """The steady temperatures."""
+        mesh = self._model if isinstance(self._model, Model) else None
+        return profile_drawing(self._study.plant, self._study.state, mesh)
+
+    def step(self) -> Drawing:
+        """The channel's response to a unit step."""
+        study = self._study
+        times = responses.times(dynamics_of(study.channel), None)
+        curves = [
+            Curve(label, times, dynamics_of(one).step(times)[0, 0], *look) for label, one, look in self._channels()
+        ]
+        return Drawing(charts=[Chart(f"Time after a step in {study.input} [s]", self._axis(study.output), curves)])
+
+    def bode(self) -> Drawing:
+        """The channel's gain and phase, and the size of the model's error."""
+        exact = dynamics_of(self._study.channel)
+        omega = responses.default_omega(exact)
+        channels = self._channels()
+        values = [channel(1j * omega) for _, channel, _ in channels]
+        floor = max(_BODE_DEPTH * np.abs(values[0]).max(), exact.floors[0, 0])
+        gains, phases = [], []
+        for (label, channel, look), response in zip(channels, values, strict=True):
+            faint = np.abs(response) <= floor
+            gains.append(Curve(label, omega, np.where(faint, np.nan, np.abs(response)), *look))
+            phases.append(Curve(label, omega, np.where(faint, np.nan, channel.phase(omega)), *look))
+        if len(values) > 1:
+            error = np.abs(values[1] - values[0])
+            gains.append(Curve("model's error", omega, np.where(error > floor, error, np.nan), GREEN, "dotted"))
+        frequency = "Frequency [rad/s]"
+        return Drawing(charts=[Chart(frequency, self._axis("Gain"), gains), Chart(frequency, "Phase [°]", phases)])
+
+    def poles(self) -> Drawing:
+        """The slowest poles, and the channel's zeros if they are asked for."""
+        study = self._study
+        exact = study.plant.poles(POLE_COUNT)
+        marks = [_marks("exact poles", exact, BLACK, "x")]
+        if self._model is not None:
+            marks.append(_marks("model's poles", self._model.poles(POLE_COUNT), VERMILION, "x"))
+        if study.settings.zeros:
+            marks.append(_marks("exact zeros", study.channel.zeros(ZERO_COUNT), BLUE, "circle"))
+        reach = max(np.abs(curve.y).max(initial=0.1 * np.abs(curve.x).max(initial=0)) for curve in marks) or 1.0
+        axis = Curve("", np.zeros(2), np.array([-reach, reach]), GREY)
+        remarks = [] if exact.size else ["The exact plant has no poles."]
+        chart = Chart("Real part [1/s]", "Imaginary part [rad/s]", [axis, *marks])
+        return Drawing(markup.paragraphs(remarks), [chart])
+
+    def _channels(self) -> list[tuple[str, System, tuple[str, str]]]:
+        """The exact channel and the model's, each with its label, colour and dashes."""
+        study, model = self._study, self._model
+        shown = [("exact", study.channel, (BLACK, "solid"))]
+        if model is not None:
+            channel = model[study.output, study.input]
+            shown.append((dynamics_of(model).caption, channel, (VERMILION, "dashed")))
+        return shown
+
+    def _axis(self, name: str) -> str:
+        return f"{name} [{gain_unit(self._study.output, self._study.input) or '-'}]"
+
+
+def _marks(label: str, roots: Array, colour: str, mark: str) -> Curve:
+    both = np.concatenate([roots, roots.conj()])  # the count may have cut a pair
+    return Curve(label, both.real, both.imag, colour, mark)
+
+
+def _reading(value: float, unit: str) -> str:
+    if unit == "K":
+        return f"{value - ZERO_CELSIUS:.2f} °C"
+    return f"{value:,.0f} {unit}" if abs(value) >= 1e3 else f"{value:.4g} {unit}"

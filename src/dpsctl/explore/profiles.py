@@ -1,0 +1,61 @@
+"""The steady temperatures of a plant, for the page."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dpsctl.arrays import Array
+from dpsctl.discretize.model import Model
+from dpsctl.explore.results import Band, Chart, Curve, Drawing
+from dpsctl.pde.network.state import NetworkState
+from dpsctl.pde.steady import SteadyState
+from dpsctl.plants.base import Plant
+from dpsctl.plants.data_sheet import DataSheet
+from dpsctl.plants.wall import Wall
+from dpsctl.report.canvas import CELSIUS, line_kinds
+from dpsctl.report.markup import image
+from dpsctl.report.palette import BLACK, colour_of
+from dpsctl.report.profiles import plot_profile
+from dpsctl.units import ZERO_CELSIUS
+
+
+def profile_drawing(plant: Plant, state: SteadyState, mesh: Model | None) -> Drawing:
+    """Lines along a tube or through a wall. A flow sheet, or a field over a plane, is the library's own figure."""
+    if isinstance(plant, Wall):
+        return Drawing(charts=[_through(plant)])
+    if isinstance(state, NetworkState):
+        return Drawing(image(plot_profile(plant), "The flow sheet.", 1.1))
+    fields = state.profile()
+    if any(values.ndim > 1 for values in fields.values()):
+        return Drawing(image(plot_profile(mesh or plant), "The temperatures over the core."))
+    warmth = {name: float(values.mean()) for name, values in fields.items() if name != "position"}
+    curves = _along(fields, warmth, "", "solid")
+    if mesh:
+        curves += _along(mesh.steady().profile(), warmth, ", model", "dashed")
+    position = "Share of the way [-]" if isinstance(plant, DataSheet) else "Position [m]"
+    return Drawing(charts=[Chart(position, CELSIUS, curves)])
+
+
+def _along(profile: Mapping[str, Array], warmth: Mapping[str, float], suffix: str, style: str) -> list[Curve]:
+    fields = {name: values for name, values in profile.items() if name != "position"}
+    kinds = line_kinds(fields, {name: warmth.get(name, values.mean()) for name, values in fields.items()})
+    return [
+        Curve(kind + suffix, profile["position"], values - ZERO_CELSIUS, look["color"], style)
+        for (kind, look), values in zip(kinds, fields.values(), strict=True)
+    ]
+
+
+def _through(wall: Wall) -> Chart:
+    faces = 1e3 * np.cumsum([0, *(layer.thickness or 0 for layer in wall.layer)])
+    film = 0.15 * faces[-1] or 1.0
+    position = np.array([-film, *faces, faces[-1] + film])
+    celsius = np.array([wall.inside.temperature, *wall.steady().interfaces, wall.outside.temperature]) - ZERO_CELSIUS
+    bands = []
+    for index, layer in enumerate(wall.layer):
+        made_of = (layer.material.name or "given properties") if layer.material else "gap"
+        bands.append(Band(f"layer {index}: {made_of}", faces[index], faces[index + 1], colour_of(index)))
+    curves = [Curve("film, not to scale", position, celsius, BLACK, "dotted"), Curve("", faces, celsius[1:-1], BLACK)]
+    notes = [(x, y, f"{y:.1f}") for x, y in zip(position.tolist(), celsius.tolist(), strict=True)]
+    return Chart("Distance from the inside surface [mm]", CELSIUS, curves, bands, notes)

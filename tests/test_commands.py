@@ -49,9 +49,11 @@ def test_blocks(case, run):
 )
 def test_a_block_is_headed_by_the_number_that_picks_it(case, run, name, scheme, place):
     command = "blocks", case(name), "--scheme", scheme, "--segments", 3
-    printed = run(*command, "--block", place).out
+    printed = run(*command, "--block", place, "--full", "one.txt").out
     assert re.findall(r"^Block.(\d+)", printed, re.MULTILINE) == [str(place)] * 4
-    assert printed[printed.index("Block") :] in run(*command).out
+    run(*command, "--full", "all.txt")
+    one, every = (Path(name).read_text(encoding="utf-8") for name in ("one.txt", "all.txt"))
+    assert one[one.index("Block") : one.index("\nModel")] in every
     (entry,) = json.loads(run(*command, "--block", place, "--json").out)["blocks"]
     block = dpsctl.example(name).discretize(scheme=scheme, segments=3).blocks[place]
     assert (entry["index"], entry["name"], entry["state_labels"]) == (place, block.name, block.state_labels)

@@ -228,9 +228,11 @@ def test_a_unit_with_no_case_file_form_is_not_saved(tmp_path):
 
 
 def test_steady_prints_the_streams_and_each_units_sheet(case, run):
-    printed = run("steady", case("pasteuriser"), "--plot", "sheet.svg").out
+    printed = run("steady", case("pasteuriser"), "--plot", "sheet.svg", "--full", "sheets.txt").out
     assert re.search(r"holder.tube +regenerator.shell +0.2 +73.9218", printed)
-    assert all(f"Unit {title}\n" in printed for title in ("regenerator.overall", "heater.shell", "boiler"))
+    assert "Unit regenerator.overall\n" in printed
+    whole = Path("sheets.txt").read_text(encoding="utf-8")
+    assert all(f"Unit {title}\n" in whole for title in ("regenerator.overall", "heater.shell", "boiler"))
     result = json.loads(run("steady", "pasteuriser.toml", "--json", "--segments", 2).out)
     assert result["streams"]["pump"] == {"to": "boiler", "flow": 0.5, "temperature": pytest.approx(346.0832, abs=1e-3)}
 
@@ -244,7 +246,8 @@ def test_the_other_commands_take_a_network(case, run):
     assert pd.read_csv("run.csv")["T_product [K]"].iloc[-1] == pytest.approx(343.15, abs=1e-3)
     assert list(pd.read_csv("along.csv"))[:3] == ["time [s]", "way", "T_cooler.tube [K]"]
     assert "--step" not in run("simulate", name, "--inputs", "run.csv").err
-    assert "streams" in run("blocks", name, "--segments", 1, "--degree", 0, "--plot", "blocks.png").out
+    run("blocks", name, "--segments", 1, "--degree", 0, "--plot", "blocks.png", "--full", "blocks.txt")
+    assert "streams" in Path("blocks.txt").read_text(encoding="utf-8")
     assert "unit_plant('cooler')" in run("blocks", name, "--symbolic", code=2).err
     run("export", name, "--tol", 1e-2, "--out", "model.npz")
     assert np.load("model.npz")["u0"][-1] == 0.3

@@ -61,7 +61,8 @@ def test_printed_tables(probed, run, harmless, name):
 def test_a_run_keeps_its_columns_apart(probed, run, measured, name):
     options = "--segments", 4, "--step", "m_shell=0.2 kg/s", "--time", 200, "--out", "run.csv"
     heading = f"{HEADINGS.get(name, name)} [K]"
-    assert heading in run("simulate", probed(name), *options).out
+    assert f"\n  {HEADINGS.get(name, name)} " in run("simulate", probed(name), *options, "--full", "run.txt").out
+    assert heading in Path("run.txt").read_text(encoding="utf-8")
     table = pd.read_csv("run.csv")[::10]
     assert_allclose(table["time [s]"], TIMES)
     assert_allclose(table[heading], measured.y[2], atol=1e-3)

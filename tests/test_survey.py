@@ -20,7 +20,7 @@ def test_each_instruments_file_is_shown_without_a_plant(path, run, tmp_path):
     found = json.loads(run("log", path, "--json", "--plot", tmp_path / "log.png").out)
     assert any(channel["low"] == 41.2 and channel["high"] >= 41.5 for channel in found["channels"])
     assert len(found["times"]) == {"tabs_numbered_headings.txt": 0, "labview_chart.txt": 2}.get(path.name, 1)
-    assert found["layout"] in run("log", path).out
+    assert found["layout"] in " ".join(run("log", path).out.split())
 
 
 def test_gaps_holes_and_suspects_are_counted(tmp_path):

@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
 
 import dpsctl
-from dpsctl.arrays import Array
 from dpsctl.cli import arguments, console, results
 from dpsctl.cli.arguments import Commands, channels_of, command, system_of
-from dpsctl.cli.results import Table, draw, model_facts, show
+from dpsctl.cli.matrices import block_sections
+from dpsctl.cli.responses import bode_section, sample_sections, step_section, unshown_samples
+from dpsctl.cli.results import draw, model_facts, model_section, show
+from dpsctl.cli.sections import Formulas, LeftOut, Section, Table, count
 from dpsctl.errors import InputError
 from dpsctl.pde.network.state import NetworkState
 from dpsctl.pde.symbolic import latex_for_report
 from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.wall import Wall
-from dpsctl.report.sheet import constant_rows, gain_unit, pole_rows, sheet_rows, steady_sections
+from dpsctl.report.sheet import constant_rows, sheet_rows, steady_sections
 from dpsctl.systems import responses
 from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.responses import default_omega
-from dpsctl.systems.system import System, dynamics_of, input_signals, output_signals
+from dpsctl.systems.system import System, dynamics_of, input_signals
 from dpsctl.units import positive
 
 _MAX_POINTS = 100_000
 _MAX_PRINTED_BLOCKS = 2000
 _DRAWN_SEGMENTS = 10
+_SHOWN_UNITS = 5
 
 
 def register(commands: Commands) -> None:
@@ -41,7 +45,7 @@ def register(commands: Commands) -> None:
         "--omega", nargs=2, metavar=("LOW", "HIGH"), help="the range of frequencies, in rad/s or with a unit"
     )
     for parser in (stepping, sweeping):
-        parser.add_argument("--points", type=int, default=401, help="how many to compute; the table shows 21 of them")
+        parser.add_argument("--points", type=int, default=401, help="how many samples; default: 401")
         arguments.add_channels(parser)
         arguments.add_mesh(parser)
     parser = command(commands, poles, plot=True)
@@ -63,15 +67,36 @@ def steady(args: Namespace) -> None:
     result = {"outputs": state.outputs, "duty": state.duty, "inputs": state.inputs, "sheet": state.sheet}
     if isinstance(state, NetworkState):
         result["streams"] = state.streams
-    sections = steady_sections(state)
+    working = steady_sections(state)
+    del working["result"]
+    answer = results.result_rows(state)
+    if isinstance(system, Wall):
+        answer += sheet_rows({"U": state.sheet["overall"]["U"]})
+    sections: dict[str, Section] = {"result": answer, **model_section(system), **working}
     if isinstance(system, Plant) and not description_of(system).missing:
         result["constants"] = system.constants()
         sections["constants"] = constant_rows(system)
         if isinstance(system, Wall):
             result["periodic"] = system.periodic(args.period)
             sections["periodic (ISO 13786)"] = sheet_rows(system.periodic(args.period))
+    if isinstance(state, NetworkState):
+        sections = _network_summary(sections, working["streams"])
     draw(args.plot, lambda: dpsctl.plot_profile(system))
     show(args, result | model_facts(system), sections)
+
+
+def _network_summary(sections: dict[str, Section], streams: Sequence[Sequence[object]]) -> dict[str, Section]:
+    """Of the units' sheets, the terminal shows only the overall figures of the first few."""
+    sheets = [title for title in sections if title.startswith("unit ")]
+    overall = [title for title in sheets if title.endswith(".overall")]
+    others = [title for title in sheets if title not in overall[:_SHOWN_UNITS]]
+    what = f"{count(len(others), 'sheet')} of the units"
+    if "constants" in sections:
+        others.append("constants")
+        what += ", and their constants"
+    kept = {title: section for title, section in sections.items() if title not in others}
+    kept["streams"] = Table(streams[1:], streams[0])
+    return kept | {"other sheets": LeftOut(what, {title: sections[title] for title in others})} if others else kept
 
 
 def _exact(system: System) -> Dynamics:
@@ -86,45 +111,47 @@ def _points(args: Namespace) -> int:
     return int(args.points)
 
 
-def _tables(system: System, axis: str, points: Array, values: dict[str, Array]) -> dict[str, Table]:
-    """One short table per input. A "{}" in a key of `values` takes the channel's unit."""
-    tables = {}
-    for column, input_ in enumerate(input_signals(system)):
-        columns = {axis: points} | {
-            f"{output} {name.format(gain_unit(output, input_))}": array[row, column]
-            for row, output in enumerate(output_signals(system))
-            for name, array in values.items()
-        }
-        tables[f"from {input_}"] = results.thinned(columns)
-    return tables
+def _shows_samples(system: System, chosen_range: object) -> bool:
+    """Whether the terminal gets some: if their range was chosen, or if they make only one table."""
+    return chosen_range is not None or len(system.input_labels) == 1
 
 
 def step(args: Namespace) -> None:
-    """Print the responses to unit steps."""
+    """Print the gain, time constant and settling time of each channel's step response."""
     whole = system_of(args)
     system = channels_of(whole, args)
-    end = responses.settling_window(_exact(system)) if args.time is None else positive(args.time, "s", "--time")
-    times = np.linspace(0, end, _points(args))
-    values = dynamics_of(system).step(times)
+    end = None if args.time is None else positive(args.time, "s", "--time")
+    window = responses.settling_window(_exact(system)) if end is None or results.needs_tables(args) else end
+    times = np.linspace(0, end or window, _points(args))
+    result: dict[str, object] = {"inputs": system.input_labels, "outputs": system.output_labels, "time": times}
+    samples, is_shown = {}, _shows_samples(system, args.time)
+    if is_shown or args.json or args.full:
+        result["step"] = values = dynamics_of(system).step(times)
+        samples = sample_sections(system, "time [s]", times, {"[{}]": values})
     draw(args.history, lambda: dpsctl.plot_history(whole, input_signals(system)[0], times))
     draw(args.plot, lambda: dpsctl.plot_step(system, t=times))
-    result = {"inputs": system.input_labels, "outputs": system.output_labels, "time": times, "step": values}
-    show(args, result | model_facts(whole), _tables(system, "time [s]", times, {"[{}]": values}))
+    sections = {"response to a unit step": step_section(system, window)} if results.needs_tables(args) else {}
+    sections |= model_section(whole) | (samples if is_shown else unshown_samples(times, samples))
+    show(args, result | model_facts(whole), sections)
 
 
 def bode(args: Namespace) -> None:
-    """Print the frequency responses."""
+    """Print the gain, bandwidth and phase crossover of each channel's frequency response."""
     whole = system_of(args)
     system = channels_of(whole, args)
-    ends = [positive(end, "rad/s", "--omega") for end in args.omega] if args.omega else default_omega(_exact(system))
+    usual = default_omega(_exact(system))
+    ends = [positive(end, "rad/s", "--omega") for end in args.omega] if args.omega else usual
     omega = np.geomspace(ends[0], ends[-1], _points(args))
     phase, magnitude = system.phase(omega), np.abs(system(1j * omega))
     draw(args.plot, lambda: dpsctl.plot_bode(system, omega=omega))
     result = {"inputs": system.input_labels, "outputs": system.output_labels, "omega": omega}
     result |= {"magnitude": magnitude, "phase": phase}
-    show(
-        args, result | model_facts(whole), _tables(system, "omega [rad/s]", omega, {"[{}]": magnitude, "[deg]": phase})
-    )
+    highest = max(usual[-1], omega[-1])
+    sections = {"frequency response": bode_section(system, highest)} if results.needs_tables(args) else {}
+    samples = sample_sections(system, "omega [rad/s]", omega, {"[{}]": magnitude, "[deg]": phase})
+    sections |= model_section(whole)
+    sections |= samples if _shows_samples(system, args.omega) else unshown_samples(omega, samples)
+    show(args, result | model_facts(whole), sections)
 
 
 def poles(args: Namespace) -> None:
@@ -132,7 +159,8 @@ def poles(args: Namespace) -> None:
     system = system_of(args)
     found = system.poles(args.count)
     draw(args.plot, lambda: dpsctl.plot_poles(system, count=args.count))
-    show(args, {"poles": found} | model_facts(system), {"slowest poles": pole_rows(found)})
+    sections = {"slowest poles": results.pole_table(found), **model_section(system)}
+    show(args, {"poles": found} | model_facts(system), sections)
 
 
 def _formulas(args: Namespace, plant: Plant) -> None:
@@ -144,6 +172,8 @@ def _formulas(args: Namespace, plant: Plant) -> None:
     theirs = {"scheme": "nodes", "segments": _DRAWN_SEGMENTS} if formulas.node_blocks and not is_local else {}
     draw(args.plot, lambda: dpsctl.plot_blocks(plant.discretize(**arguments.mesh_options(args) or theirs)))
     if args.latex and not args.json:
+        if args.full:
+            results.write_full(args, {"formulas": Formulas(str(formulas))})
         console.write(latex_for_report(formulas))
         return
     node_blocks = {
@@ -151,7 +181,7 @@ def _formulas(args: Namespace, plant: Plant) -> None:
         for node, block in formulas.node_blocks.items()
     }
     result = {"latex": formulas._repr_latex_(), "node_blocks": node_blocks}
-    show(args, result, {"formulas": [[line] for line in str(formulas).splitlines()]})
+    show(args, result, {"formulas": Formulas(str(formulas))})
 
 
 def blocks(args: Namespace) -> None:
@@ -161,25 +191,16 @@ def blocks(args: Namespace) -> None:
         _formulas(args, plant)
         return
     model = plant.discretize(**arguments.mesh_options(args))
-    count = len(model.blocks)
-    if args.block is None and count > _MAX_PRINTED_BLOCKS:
+    total = len(model.blocks)
+    if args.block is None and total > _MAX_PRINTED_BLOCKS:
         raise InputError(
-            f"{count:,} blocks are more than the {_MAX_PRINTED_BLOCKS:,} printed at once; pick some with --block"
+            f"{total:,} blocks are more than the {_MAX_PRINTED_BLOCKS:,} printed at once; pick some with --block"
         )
-    if not all(0 <= place < count for place in args.block or []):
-        raise InputError(f"the blocks count from 0 to {count - 1}", "--block", args.block)
-    chosen = [(place, model.blocks[place]) for place in args.block or range(count)]
-    sections = {}
-    for place, block in chosen:
-        # --block counts as model.blocks does. Most schemes number their signals by segment, from 1.
-        ending = block.name.removeprefix("block")
-        about = f"its states end in {ending}" if block.state_labels else ending.lstrip("_")
-        about = about if block.name.startswith("block_") else block.name  # in a network
-        heading = f"block {place}" if ending == f"_{place}" else f"block {place} ({about})"
-        states, inputs, outputs = block.state_labels, block.input_labels, block.output_labels
-        for name, rows, columns in zip("ABCD", (states, states, outputs, outputs), (states, inputs) * 2, strict=True):
-            body = [[row, *values] for row, values in zip(rows, getattr(block, name).tolist(), strict=True)]
-            sections[f"{heading}: {name}"] = [["", *columns], *body]
+    if not all(0 <= place < total for place in args.block or []):
+        raise InputError(f"the blocks count from 0 to {total - 1}", "--block", args.block)
+    chosen = [(place, model.blocks[place]) for place in args.block or range(total)]
+    facts, matrices = model_section(model, blocks=True), block_sections(chosen, picked=bool(args.block))
+    sections = matrices | facts if args.block else facts | matrices
     draw(args.plot, lambda: dpsctl.plot_blocks(model))
     entries = [{"index": place, **asdict(block)} for place, block in chosen]
     show(args, {"blocks": entries} | model_facts(model), sections)

@@ -46,6 +46,7 @@ def command(
         parser.add_argument("case", help="the case file")
         add_changes(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, in SI units")
+    parser.add_argument("--full", metavar="FILE", help="also write the tables, with nothing left out, to a .txt file")
     if plot:
         parser.add_argument("--plot", metavar="FILE", help="draw to a .png, .svg or .pdf file")
     return parser

@@ -13,6 +13,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
+from dpsctl.cli.wrapping import TIE, WIDTH, wrapped
+
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # in a log's heading, these could steer the terminal
 
 
@@ -26,10 +28,22 @@ def prepare_streams() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
+def harmless(text: str) -> str:
+    """`text` with a question mark for each character that could steer a terminal."""
+    return _CONTROLS.sub("?", text)
+
+
+def printable(text: str, stream: TextIO | None = None) -> str:
+    """`text` as `stream`, by default standard output, will show it, so that its width can be measured."""
+    encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
+    parts = [part.encode(encoding, "backslashreplace").decode(encoding) for part in harmless(text).split(TIE)]
+    return TIE.join(parts)
+
+
 def write(text: str) -> None:
     """Write `text` to standard output, and flush it."""
     try:
-        print(_CONTROLS.sub("?", text), end="", flush=True)
+        print(harmless(text), end="", flush=True)
     except BrokenPipeError:  # the reader, such as head, has seen enough
         _abandon(sys.stdout)
     except OSError as error:
@@ -38,9 +52,16 @@ def write(text: str) -> None:
 
 
 def tell(message: str) -> None:
-    """Write one message to standard error, if that can be done."""
+    """Write one message to standard error, if that can be done.
+
+    It is wrapped only on a terminal. In a pipe or a file it stays one line, which a script can search for.
+    """
+    text = harmless(f"dpsctl: {message}")
     try:
-        print(_CONTROLS.sub("?", f"dpsctl: {message}"), file=sys.stderr, flush=True)
+        if sys.stderr.isatty():
+            paragraphs = printable(text, sys.stderr).expandtabs(1).split("\n")
+            text = "\n  ".join(line for paragraph in paragraphs for line in wrapped(paragraph, WIDTH - 2))
+        print(text, file=sys.stderr, flush=True)
     except OSError:
         _abandon(sys.stderr)
 

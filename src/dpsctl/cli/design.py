@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 import dpsctl
-from dpsctl.cli import arguments, results
+from dpsctl.cli import arguments, results, tunings
 from dpsctl.cli.arguments import Commands, channels_of, command, plant_of
-from dpsctl.cli.results import Table, draw, show
+from dpsctl.cli.results import draw, show
+from dpsctl.cli.sections import Section, Table
 from dpsctl.errors import InputError
 from dpsctl.files.output import check_target
 from dpsctl.plants.base import Plant, instruments_in
@@ -20,12 +20,14 @@ from dpsctl.plants.process import process_of
 from dpsctl.reduction.result import Reduced
 from dpsctl.report.assumptions import flow_gain_assumptions
 from dpsctl.report.reduced import range_facts, range_sections, reduced_facts, reduced_rows
-from dpsctl.report.sheet import pole_rows, sheet_rows, tuning_rows
+from dpsctl.report.sheet import gain_unit
 from dpsctl.systems.matrix_system import MatrixSystem
 from dpsctl.systems.system import System, input_signals
 from dpsctl.units import whole
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from dpsctl.reduction.ranged.model import RangeModel
 
 
@@ -60,7 +62,10 @@ def register(commands: Commands) -> None:
     parser = command(commands, report)
     parser.add_argument("--out", metavar="FILE", help="the page; by default the case's name with .html, in this folder")
     parser.add_argument("--title", help="the page's heading")
-    arguments.add_loop(parser)
+    group = arguments.add_loop(parser)
+    arguments.add_gains(group, "review this controller, in place of a tuned one")
+    about = "the share of a setpoint change that its proportional part sees; default: 1"
+    group.add_argument("--setpoint-weight", type=float, metavar="B", help=about)
 
 
 def reduce(args: Namespace) -> None:
@@ -89,7 +94,7 @@ def reduce(args: Namespace) -> None:
         "hankel_values": low.hankel_values,
     }
     result |= {"A": low.A.toarray(), "B": low.B, "C": low.C, "D": low.D}
-    show(args, result, {"reduced model": reduced_rows(low), "poles": pole_rows(low.poles())})
+    show(args, result, {"reduced model": reduced_rows(low), "poles": results.pole_table(low.poles())})
 
 
 def _ranges(args: Namespace, plant: Plant) -> dict[str, list[float]] | None:
@@ -113,11 +118,17 @@ def _compare(args: Namespace, system: System) -> None:
     bandwidth, norm = table.attrs["bandwidth"], table.attrs["norm"]
     result = {"bandwidth": bandwidth, "norm": norm, "orders": list(table.index), "errors": table.to_dict("list")}
     title = ("error" if norm == "peak" else f"{norm} error") + f" up to {bandwidth:g} rad/s" * math.isfinite(bandwidth)
-    rows = [
-        [f"{cell:.2e}" if isinstance(cell, float) else cell for cell in row]
-        for row in results.table_rows(table.reset_index())
-    ]
-    show(args, result, {title: rows})
+    headings, *rows = results.table_rows(table.map("{:.2e}".format, na_action="ignore").reset_index())
+    show(args, result, {f"least {title}": _best_methods(table), "by method": Table(rows, headings)})
+
+
+def _best_methods(errors: pd.DataFrame) -> Table:
+    """For each order, the least error, and every method that has it to the digits shown."""
+    rows = []
+    for order, row in errors.dropna(how="all").iterrows():
+        least = f"{row.min():.2e}"
+        rows.append([order, least, ", ".join(name for name, error in row.items() if f"{error:.2e}" == least)])
+    return Table(rows, ["order", "error", "method"])
 
 
 def tune(args: Namespace) -> None:
@@ -130,14 +141,14 @@ def tune(args: Namespace) -> None:
     table = dpsctl.compare_tunings(process, args.kind, args.ms, aim=args.aim)
     result = {"output": output, "input": input_, "tunings": table.to_dict("index"), "fopdt": table.attrs["model"]}
     result["command"] = loop.command
-    sections: dict[str, Table] = {f"tunings for {output} from {loop.command}": tuning_rows(table, output, loop.command)}
-    sections["dead-time model behind the rules"] = sheet_rows(table.attrs["model"])
+    sections = tunings.controller_sections(table, loop)
     inputs = [input_]
     if args.feedforward:
         disturbance = plant[output, args.feedforward]
         inputs += input_signals(disturbance)
         result["feedforward"] = vars(dpsctl.feedforward(loop.actuated, disturbance))
-        sections[f"feedforward from {args.feedforward}"] = sheet_rows(result["feedforward"])
+        unit = gain_unit(loop.command, inputs[-1])
+        sections[f"feedforward from {args.feedforward}"] = tunings.with_gain(result["feedforward"], unit)
     result["assumptions"] = flow_gain_assumptions(plant, output, inputs)
     if any(instruments_in(plant)):
         result["assumptions"] += loop.notes()
@@ -147,9 +158,9 @@ def tune(args: Namespace) -> None:
             "give --lag and --delay."
         )
     if result["assumptions"]:
-        sections["assumptions"] = [[line] for note in result["assumptions"] for line in textwrap.wrap(note, 96)]
+        sections["assumptions"] = [[note] for note in result["assumptions"]]
     draw(args.plot, lambda: dpsctl.plot_nyquist(process * optimum_of(table)))
-    show(args, result, sections)
+    show(args, result, sections | tunings.rule_sections(table, loop))
 
 
 def export(args: Namespace) -> None:
@@ -158,7 +169,8 @@ def export(args: Namespace) -> None:
     chosen = cast(MatrixSystem, channels_of(model, args))
     facts = results.model_facts(model)
     paths = [str(path) for path in dpsctl.export(chosen, args.out, args.period)]
-    show(args, {"files": paths} | facts, {"written": [[path] for path in paths]})
+    sections: dict[str, Section] = {"written": [[path] for path in paths], **results.model_section(model)}
+    show(args, {"files": paths} | facts, sections)
 
 
 def report(args: Namespace) -> None:
@@ -166,5 +178,10 @@ def report(args: Namespace) -> None:
     plant, path = plant_of(args), args.out or f"{Path(args.case).stem}.html"
     check_target(path, [args.case])
     options = {name: getattr(args, name) for name in ("output", "input", "lag", "delay")}
-    dpsctl.write_report(plant, path, title=args.title or Path(args.case).stem, **options)
+    controller = arguments.controller_of(args, 1.0 if args.setpoint_weight is None else args.setpoint_weight)
+    if controller is None and args.setpoint_weight is not None:
+        raise InputError("needs a controller; give --kp and --ki, from dpsctl tune", "--setpoint-weight")
+    if controller is not None and not (controller.kp or controller.ki):
+        raise InputError("every gain is zero; give --kp and --ki, from dpsctl tune")
+    dpsctl.write_report(plant, path, title=args.title or Path(args.case).stem, controller=controller, **options)
     show(args, {"file": path}, {"written": [[path]]})

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import dpsctl
 from dpsctl.cli import arguments, results
 from dpsctl.cli.arguments import Commands
-from dpsctl.cli.results import Table
+from dpsctl.cli.sections import Section, Table
 from dpsctl.errors import ModelWarning, warn
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from dpsctl.studies.fitting.result import Fit
 
+_SHOWN_STRETCHES = 20
 _KEYS = [
     "indistinguishable",
     "at_bounds",
@@ -112,20 +113,21 @@ def fit(args: Namespace) -> None:
     results.show(args, result, _sections(found, {str(name): signal_unit(name) for name in columns}))
 
 
-def _sections(found: Fit, units: dict[str, str]) -> dict[str, Table]:
+def _sections(found: Fit, units: dict[str, str]) -> dict[str, Section]:
     parameters = found.parameters.reset_index(names="")
     if found.at_bounds:
         notes = {name: f"at its {end} bound" for name, end in found.at_bounds.items()}
         parameters[" "] = [notes.get(name, "") for name in found.parameters.index]
     start = {"case": "the case", "first-row": "the first row"}.get(found.start or "")
-    sections: dict[str, Table] = {
-        "parameters, with 95 % confidence intervals": results.table_rows(parameters),
+    headings, *rows = results.table_rows(parameters)
+    sections: dict[str, Section] = {
+        "parameters, with 95 % confidence intervals": Table(rows, headings),
         "free-run RMSE" + (f", from the steady state of {start}" if start else ""): _error_rows(found, units),
     }
     if found.indistinguishable:
         sections["left open by the data"] = [[", ".join(group)] for group in found.indistinguishable]
     if len(found.left_out):
-        sections["left out"] = _left_out_rows(found, units)
+        sections["samples that the fit passed over"] = _left_out_rows(found, units)
     return sections
 
 
@@ -133,10 +135,8 @@ def _error_rows(found: Fit, units: dict[str, str]) -> Table:
     errors = {"fitted": found.rmse, "held out": found.holdout_rmse}
     if found.first_order_rmse:
         errors |= {"first order: fitted": found.first_order_rmse, "held out ": found.first_order_holdout_rmse}
-    return [
-        ["", *errors, ""],
-        *([name, *(one.get(name) for one in errors.values()), units[name]] for name in found.rmse),
-    ]
+    rows = [[name, *(results.rounded(one.get(name), 3) for one in errors.values()), units[name]] for name in found.rmse]
+    return Table(rows, ["", *errors, ""])
 
 
 def _left_out_rows(found: Fit, units: dict[str, str]) -> Table:
@@ -150,4 +150,4 @@ def _left_out_rows(found: Fit, units: dict[str, str]) -> Table:
         for _, stretch in samples.groupby((steps > longest).cumsum()):
             places = [results.span(*stretch[name].iloc[[0, -1]]) for name in ("row", "time")]
             rows.append([log, *places, signal, shown(stretch["value"].iloc[0], units[signal]), reason])
-    return results.shortened(["log", "rows", "time [s]", "signal", "first value", "reason"], rows)
+    return Table(rows, ["log", "rows", "time [s]", "signal", "first value", "reason"], 2, range(_SHOWN_STRETCHES))

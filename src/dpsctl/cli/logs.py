@@ -8,9 +8,9 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import dpsctl
-from dpsctl.cli import arguments, console, results
+from dpsctl.cli import arguments, results
 from dpsctl.cli.arguments import Commands
-from dpsctl.cli.results import Table
+from dpsctl.cli.sections import MOST_ROWS, Command, Rows, Section, Table, count
 from dpsctl.errors import InputError
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import signals_of
@@ -24,8 +24,7 @@ if TYPE_CHECKING:
 
 _USUALLY_UNKNOWN = ("U", "cleanliness", "tube.h", "hot.hA", "tube.fouling", "hot.fouling")
 _OF_MAP = {".opening": ("capacity",), ".speed": ("capacity", "threshold")}
-_MOST_CHANNELS = 200
-_WIDTH = 98
+_SHOWN_SUSPECTS = 20
 
 
 def register(commands: Commands) -> None:
@@ -46,61 +45,73 @@ def log(args: Namespace) -> None:
     results.draw(args.plot, lambda: dpsctl.plot_log(survey))
     result: dict[str, object] = {"layout": survey.layout}
     result |= {name: results.records(getattr(survey, name)) for name in ("times", "channels", "suspects")}
-    sections = _sections(survey)
     if plant is None:
-        results.show(args, result, sections)
+        results.show(args, result, {"log": _overview(survey), **_details(survey)})
         return
     words, missing = _fit_command(args, plant, survey), _missing(plant, survey)
     facts = ("hot", "cold", "given", "taken", "ratio", "assumed")
     result["balance"] = survey.balance and {name: getattr(survey.balance, name) for name in facts}
     result |= {"window": survey.window, "missing": missing, "fit": [word for group in words for word in group]}
-    sections["heat balance, while the flows run"] = _balance_rows(survey)
+    sections: dict[str, Section] = {"log": _overview(survey)}
+    sections |= {"heat balance, while the flows run": _balance_rows(survey), **_details(survey)}
     if missing:
-        sections["signals that are not mapped; an input then keeps the case's value"] = map(_flags_for, missing)
-    results.show(args, result, sections)
+        sections["signals that are not mapped; an input then keeps the case's value"] = list(map(_flags_for, missing))
     outputs = set(signals_of(plant)) - {DUTY, *plant.input_labels}
-    if not args.json and outputs - set(missing):
-        console.write(f"\nTo fit\n{_wrapped([shlex.join(group) for group in words])}\n")
+    if outputs - set(missing):
+        sections["to fit"] = Command(words)
+    results.show(args, result, sections)
 
 
-def _sections(survey: Survey) -> dict[str, Table]:
-    sections: dict[str, Table] = {"layout": [[survey.layout]]}
-    sections |= {"time": _time_rows(survey), "channels": _channel_rows(survey)}
+def _overview(survey: Survey) -> Rows:
+    channels = survey.channels
+    counts = [count(len(channels), "channel"), f"up to {count(max(channels['samples'], default=0), 'sample')} each"]
+    if not survey.times.empty:
+        counts.append(f"over {survey.times['last'].max() - survey.times['first'].min():.6g} s")
+    faults = [count(int(channels["gaps"].sum()), "gap"), count(int(channels["suspects"].sum()), "suspect sample")]
+    if unread := int(channels["problem"].astype(bool).sum()):
+        faults.append(f"{count(unread, 'channel')} that cannot be read")
+    return [["holds", ", ".join(counts)], ["with", ", ".join(faults)], ["layout", survey.layout]]
+
+
+def _details(survey: Survey) -> dict[str, Section]:
+    sections: dict[str, Section] = {"time": _time_rows(survey), "channels": _channel_rows(survey)}
     if suspects := _suspect_rows(survey):
         sections["suspect samples"] = suspects
     return sections
 
 
-def _time_rows(survey: Survey) -> Table:
+def _time_rows(survey: Survey) -> Section:
     if survey.times.empty:
         return [["none found; name it with --column time=COLUMN"]]
     headings = ["column", "name", "kind", "first clock", "first [s]", "last [s]", "period [s]", "holes", "longest [s]"]
     ends = {name: survey.times[name].map("{:.12g}".format) for name in ("first", "last")}  # Unix times have ten digits
     _, *rows = results.table_rows(survey.times.assign(**ends))
-    return results.shortened(headings, rows)
+    return Table(rows, headings, labels=2)
 
 
 def _channel_rows(survey: Survey) -> Table:
+    """Of too many, the terminal shows those that give a signal, then those with a problem, and then the first."""
     channels = survey.channels
-    channels = channels.assign(name=channels["name"].str[:40], problem=channels["problem"].str[:30])
+    order = sorted(
+        range(len(channels)), key=lambda row: [not channels[name].iloc[row] for name in ("signal", "problem")]
+    )
     idle = [name for name in ("signal", "problem") if not channels[name].any()] + ["time"] * (len(survey.times) < 2)
     headings, *rows = results.table_rows(channels.drop(columns=idle))
-    return results.shortened(headings, rows, _MOST_CHANNELS)
+    return Table(rows, headings, labels=2, shown=sorted(order[:MOST_ROWS]))
 
 
-def _suspect_rows(survey: Survey) -> Table:
+def _suspect_rows(survey: Survey) -> Table | None:
     """Those of the mapped channels, or of all if none is mapped."""
     mapped = survey.channels["name"][survey.channels["signal"] != ""]
     suspects = survey.suspects[survey.suspects["name"].isin(mapped) | mapped.empty]
     headings = ["name", "row" if survey.times.empty else "time [s]", "samples", "first value", "kind"]
     rows = [
-        [one.name[:40], results.span(one.first, one.last), one.samples, one.value, one.kind]
-        for one in suspects.itertuples()
+        [one.name, results.span(one.first, one.last), one.samples, one.value, one.kind] for one in suspects.itertuples()
     ]
-    return results.shortened(headings, rows) if rows else []
+    return Table(rows, headings, shown=range(_SHOWN_SUSPECTS)) if rows else None
 
 
-def _balance_rows(survey: Survey) -> Table:
+def _balance_rows(survey: Survey) -> Rows:
     balance = survey.balance
     if balance is None:
         return [[f"none, since {survey.no_balance}"]]
@@ -147,13 +158,3 @@ def _usual_unknown(plant: Plant) -> str:
             if number_at(plant, key)[0] is not None:
                 return key
     return "KEY"
-
-
-def _wrapped(parts: list[str]) -> str:
-    """A command for a POSIX shell, in lines that fit."""
-    lines = [f"  {parts[0]}"]
-    for part in parts[1:]:
-        if len(lines[-1]) + len(part) >= _WIDTH:
-            lines.append("   ")
-        lines[-1] += f" {part}"
-    return " \\\n".join(lines)

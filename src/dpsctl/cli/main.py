@@ -8,12 +8,14 @@ from __future__ import annotations
 import argparse
 import os
 import re
+import shutil
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import dpsctl
 from dpsctl.cli import console
+from dpsctl.cli.wrapping import WIDTH
 from dpsctl.errors import InputError, ModelWarning, command_line
 
 # Arguments of the library that go by another name as flags.
@@ -42,10 +44,16 @@ _FLAG_FOR = {
 _NO_FLAGS = ("run", "case", "log", "name")
 
 
+class _Help(argparse.HelpFormatter):
+    def __init__(self, prog: str) -> None:
+        super().__init__(prog, width=min(shutil.get_terminal_size().columns, WIDTH) - 2)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         # An abbreviation that works today would stop a later flag from being added.
         options["allow_abbrev"] = False
+        options["formatter_class"] = _Help
         super().__init__(*arguments, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -1e-3 for a flag
 
@@ -60,7 +68,7 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser() -> argparse.ArgumentParser:
     """The parser of every command."""
-    from dpsctl.cli import analysis, design, fitting, logs, lookup, simulation, sizing, sweeping
+    from dpsctl.cli import analysis, design, exploring, fitting, logs, lookup, simulation, sizing, sweeping
 
     parser = _Parser(
         prog="dpsctl",
@@ -69,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dpsctl {dpsctl.__version__}")
     commands = parser.add_subparsers(metavar="COMMAND")
-    for module in (lookup, analysis, design, simulation, sizing, logs, fitting, sweeping):
+    for module in (lookup, exploring, analysis, design, simulation, sizing, logs, fitting, sweeping):
         module.register(commands)
     return parser
 

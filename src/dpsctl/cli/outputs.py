@@ -11,7 +11,7 @@ from dpsctl.files.case import load
 from dpsctl.files.output import MODEL_SUFFIXES, PLOT_SUFFIXES, TABLE_SUFFIXES, check_target
 
 _INPUTS = ("case", "log", "inputs", "validate")
-_OUTPUTS = ("plot", "history", "modes", "out", "profiles", "save", "checkpoint")
+_OUTPUTS = ("plot", "history", "modes", "out", "profiles", "save", "checkpoint", "full")
 _SUFFIXES_OF_OUT = {
     "reduce": MODEL_SUFFIXES,
     "export": MODEL_SUFFIXES,
@@ -26,7 +26,7 @@ def check_outputs(args: Namespace) -> None:
     given = [getattr(args, flag, None) or [] for flag in _INPUTS]
     inputs = [path for paths in given for path in (paths if isinstance(paths, list) else [paths])]
     suffixes = {"plot": PLOT_SUFFIXES, "history": PLOT_SUFFIXES, "out": _SUFFIXES_OF_OUT.get(args.run.__name__, ())}
-    suffixes |= {"profiles": TABLE_SUFFIXES, "modes": PLOT_SUFFIXES}
+    suffixes |= {"profiles": TABLE_SUFFIXES, "modes": PLOT_SUFFIXES, "full": (".txt",)}
     targets = []
     for flag in _OUTPUTS:
         path = getattr(args, flag, None)

@@ -13,6 +13,7 @@ from dpsctl.arrays import Array
 from dpsctl.cli import arguments, instruments, results
 from dpsctl.cli.arguments import Commands, command, pairs
 from dpsctl.cli.results import draw, show
+from dpsctl.cli.sections import Section, Table
 from dpsctl.errors import InputError, RunError, warn
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant, instruments_in
@@ -131,8 +132,25 @@ def simulate(args: Namespace) -> None:
     of_loop = {key: getattr(run, key) for key in ("commands", "setpoints", "measurements", "iae", "travel")}
     totals = [[f"IAE of {name}", value, f"{unit_in(run, name)} s"] for name, value in run.iae.items()]
     totals += [[f"travel of {name}", value, _unit(args, plant, run, name)] for name, value in run.travel.items()]
-    tables = {"run": results.thinned(results.with_units(_columns(plant, run)))} | ({"totals": totals} if totals else {})
-    show(args, {"time": times, **signals, **of_loop}, tables)
+    sections: dict[str, Section] = {f"run of {times[-1] - times[0]:.6g} s": _course(plant, run)}
+    if totals:
+        sections["totals"] = totals
+    if results.needs_tables(args):
+        sections["samples, in SI units"] = results.thinned(results.with_units(_columns(plant, run)))
+    show(args, {"time": times, **signals, **of_loop}, sections)
+
+
+def _course(plant: Plant, run: Run) -> Table:
+    """Where each output, setpoint and input begins and ends, and its extremes among the samples."""
+    outputs = dict(zip(output_signals(plant), run.y, strict=True))
+    signals = [(name, signal_unit(name), values) for name, values in by_column(outputs).items()]
+    signals += [(f"setpoint of {name}", unit_in(run, name), values) for name, values in run.setpoints.items()]
+    signals += [(name, signal_unit(name), values) for name, values in zip(input_signals(plant), run.u, strict=True)]
+    rows = []
+    for name, unit, values in signals:
+        figures = values[0], values[-1], values.min(), values.max()
+        rows.append([name, *(results.signal_text(float(value), unit) for value in figures)])
+    return Table(rows, ["", "start", "end", "lowest", "highest"])
 
 
 def _warn_of_mismatch(inputs: dict[str, ArrayLike], actuated: list[str], *, closed: bool) -> None:

@@ -6,9 +6,9 @@ from argparse import Namespace
 
 import dpsctl
 from dpsctl.cli.arguments import Commands, command, pairs, plant_of
-from dpsctl.cli.results import Table, show
+from dpsctl.cli.results import result_rows, show
+from dpsctl.cli.sections import Section
 from dpsctl.files.case import parse_value
-from dpsctl.report.sheet import steady_sections
 
 
 def register(commands: Commands) -> None:
@@ -31,8 +31,8 @@ def size(args: Namespace) -> None:
     if args.save:
         dpsctl.save(found.plant, args.save)
     result = {"vary": args.vary, "value": found.value, "unit": found.unit, "outputs": state.outputs, "duty": state.duty}
-    sections: dict[str, Table] = {"size": [[key, found.value, found.unit] for key in args.vary]}
+    sections: dict[str, Section] = {"size": [[key, found.value, found.unit] for key in args.vary]}
     if found.others:
         sections["other solutions"] = [[", ".join(args.vary), value, found.unit] for value in found.others]
-    sections["result"] = steady_sections(state)["result"]
+    sections["result"] = result_rows(state)
     show(args, result | {"others": found.others}, sections)

@@ -12,13 +12,12 @@ import numpy as np
 import dpsctl
 from dpsctl.cli import arguments, results
 from dpsctl.cli.arguments import Commands
+from dpsctl.cli.sweep_tables import sweep_sections
 from dpsctl.errors import InputError
 from dpsctl.files.case import parse_value
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import key_value
 from dpsctl.units import whole
-
-_SHOWN_ROWS = 50
 
 
 def register(commands: Commands) -> None:
@@ -99,13 +98,9 @@ def sweep(args: Namespace) -> None:
     results.draw(args.plot, lambda: dpsctl.plot_sweep(found))
 
     result: dict[str, object] = {"parameters": found.parameters, "rows": table.to_dict("records")}
-    shown = table.drop(columns=[name for name in ("warning", "error") if not table[name].any()])
-    cut = f", first {_SHOWN_ROWS} of {len(table)} rows (--out writes all)" if len(table) > _SHOWN_ROWS else ""
-    sections = {f"sweep, in SI units{cut}": results.table_rows(shown[:_SHOWN_ROWS])}
     summaries = {"worst_case": found.worst_case()} if "peak_sensitivity" in table else {}
     if "ki" in table and not sampled:
         summaries["gain_schedule"] = found.gain_schedule()
     for name, summary in summaries.items():
         result[name] = summary.reset_index().to_dict("records")
-        sections[name.replace("_", " ")] = results.table_rows(summary.reset_index())
-    results.show(args, result, sections)
+    results.show(args, result, sweep_sections(found, summaries) if results.needs_tables(args) else {})

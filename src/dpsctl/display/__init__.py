@@ -1,0 +1,1 @@
+"""How plants and results show themselves, in a notebook and at the prompt."""

@@ -20,7 +20,27 @@ ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
 class InputError(ValueError):
-    """Bad input, or a request past a stated limit. The message says what to do instead."""
+    """Bad input, or a request past a stated limit. The message says what to do instead.
+
+    It is a `ValueError`, and its attribute `key` names the key or the argument at fault, if one is.
+
+    Parameters
+    ----------
+    problem : str
+        What is wrong, and the remedy.
+    key : str, optional
+        The dotted key or the argument at fault.
+    value : object, optional
+        What was given for it.
+
+    Examples
+    --------
+    >>> try:
+    ...     dpsctl.example("cooler").replace({"tube.diameter": "-2 mm"})
+    ... except dpsctl.InputError as error:
+    ...     print(error)
+    tube.diameter = '-2 mm': must be greater than zero
+    """
 
     def __init__(self, problem: str, key: str = "", value: object = _NO_VALUE) -> None:
         self.key = key
@@ -45,7 +65,16 @@ class InputError(ValueError):
 
 
 class RunError(InputError):
-    """A simulation has stopped early. The message gives the cause, `time` [s] says when, and `run` is the run so far.
+    """A simulation has stopped early. It is an `InputError` that keeps its `time` and its `run` as attributes.
+
+    Parameters
+    ----------
+    problem : str
+        The cause.
+    time : float, default 0
+        The time [s] at which it stopped.
+    run : Run, optional
+        The run so far.
 
     Examples
     --------
@@ -53,7 +82,8 @@ class RunError(InputError):
     >>> try:
     ...     dpsctl.example("cooler").simulate(np.arange(60), loops=[loop])
     ... except dpsctl.RunError as error:
-    ...     print(error.time, error.run.outputs["T_tube_out"])
+    ...     print(f"stopped at {error.time:.0f} s, with {error.run.outputs['T_tube_out'][-1]:.0f} K")
+    stopped at 20 s, with 299 K
     """
 
     def __init__(self, problem: str, time: float = 0.0, run: control.TimeResponseData = None) -> None:
@@ -62,7 +92,18 @@ class RunError(InputError):
 
 
 class ModelWarning(UserWarning):
-    """A result stands, but outside the range or accuracy that its method promises."""
+    """A result stands, but outside the range or accuracy that its method promises.
+
+    It is a `UserWarning`, so the `warnings` module can hide it or turn it into an error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     found = dpsctl.nusselt("dittus-boelter", Re=500, Pr=3)  # laminar, and so out of its range
+    >>> caught[0].category is dpsctl.ModelWarning
+    True
+    """
 
 
 def warn(message: str) -> None:

@@ -99,9 +99,16 @@ class Spec:
         changes : dict
             New values by dotted key. A bare number is in SI units, and None removes a key.
 
+        Returns
+        -------
+        Self
+            A new object of the same class, checked as a whole. This one stays as it is.
+
         Examples
         --------
-        >>> dpsctl.example("cooler_wall").replace({"layer.0.thickness": "2 mm", "shell.flow": 0.3})
+        >>> plant = dpsctl.example("cooler_wall").replace({"layer.0.thickness": "2 mm", "shell.flow": 0.3})
+        >>> plant.layer[0].thickness, plant.shell.flow
+        (0.002, 0.3)
         """
         if not isinstance(changes, Mapping):
             raise InputError('replace takes a dict of dotted keys, such as {"tube.flow": "0.2 kg/s"}')
@@ -341,25 +348,40 @@ def _changed(current: object, changes: dict[str, object], key: Key[object]) -> o
 
 
 def _with_parameters(docstring: str, cls: type[Spec]) -> str:
-    """`docstring` with a numpydoc section on the keys of `cls`, before its examples."""
-    about, heading, examples = inspect.cleandoc(docstring).partition("\n\nExamples\n")
-    about += '\n\nA quantity is a number in the unit shown, a string such as "25 mm", or a Pint quantity.'
-    return "\n".join([about, "", "Parameters", "----------", *_parameter_lines(cls)]) + heading + examples
+    """`docstring` with a numpydoc section on the keys of `cls`, ahead of its other sections."""
+    about, *sections = re.split(r"\n\n(?=.+\n---+\n)", inspect.cleandoc(docstring), maxsplit=1)
+    quantities = 'A quantity is a number in the unit shown, a string such as "25 mm", or a Pint quantity.'
+    parameters = "\n".join(["Parameters", "----------", *_parameter_lines(cls, {})])
+    text = "\n\n".join([about, quantities, parameters, *sections])
+    return re.sub(r"\n{3,}", "\n\n", text).rstrip() + "\n"
 
 
-def _parameter_lines(cls: type[Spec], indent: str = "") -> Iterator[str]:
-    """Each key, with the keys of a nested table under it."""
+def _parameter_lines(cls: type[Spec], listed: dict[type[Spec], str], parents: str = "") -> Iterator[str]:
+    """Each key, with the keys of its table as a list under it. `listed` says where each kind of table has had that."""
+    indent = "  " * parents.count(".") + "  "
     for name, key in keys_of(cls).items():
-        if indent:
-            item = f"- {name} ({_form(key)}): {key.about}"
+        inner, about = _inner_table(key), key.about
+        if inner in listed:
+            about += f"; keys as for {listed[inner]}"
+        if parents:
+            item = f"- {name} ({_form(key)}): {about}"
             yield textwrap.fill(
                 item, 100, initial_indent=indent, subsequent_indent=indent + "  ", break_on_hyphens=False
             )
         else:
             yield f"{name} : {_form(key)}"
-            yield textwrap.indent(textwrap.fill(f"{key.about[:1].upper()}{key.about[1:]}.", 96), "    ")
-        if key.nested and key.unit is None:
-            yield from _parameter_lines(key.nested, indent + "    ")
+            sentence = textwrap.fill(f"{about[:1].upper()}{about[1:]}.", 96, break_on_hyphens=False)
+            yield textwrap.indent(sentence, "    ")
+        if inner and inner not in listed:
+            listed[inner] = parents + name
+            yield from ["", *_parameter_lines(inner, listed, f"{parents}{name}."), ""]
+
+
+def _inner_table(key: Key[object]) -> type[Spec] | None:
+    """The class of the key's table, or of each of its tables, where there is just one."""
+    if key.nested and issubclass(key.nested, Named):
+        key = entry_of(key.nested)
+    return key.nested if key.unit is None and not key.kinds else None
 
 
 def _form(key: Key[object]) -> str:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from dpsctl.discretize.mesh import Mesh
 from dpsctl.discretize.meshed import Discretized, Meshed
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import counted, lazy_table
 from dpsctl.errors import InputError
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.steady import SteadyState
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     import control
 
 
-class Blocks(Sequence[Block]):
+class Blocks(Sequence[Block], Shown):
     """A model's blocks, each made when it is asked for."""
 
     def __init__(self, meshed: Discretized) -> None:
@@ -40,20 +42,40 @@ class Blocks(Sequence[Block]):
         places = range(len(self))[index]
         return [self[place] for place in places] if isinstance(places, range) else self._meshed.block(places)
 
+    def _headline(self) -> str:
+        return counted(len(self), "block")
+
+    def _contents(self) -> dict[str, object]:
+        def row_at(place: int) -> list[object]:
+            block = self[place]
+            return [place, block.name, len(block.state_labels), block.input_labels, block.output_labels]
+
+        return {"In order": lazy_table(["", "name", "states", "inputs", "outputs"], len(self), row_at)}
+
     def __repr__(self) -> str:
         return f"<{len(self)} blocks>"
 
 
 class Model(MatrixSystem):
-    """A finite linear model of a plant, as `plant.discretize()` returns it.
+    """A finite linear model of a plant, as `Plant.discretize` returns it.
 
-    It has the matrices `A`, `B`, `C` and `D`, its `blocks`, and its `error` against the exact plant.
+    It is ``dx/dt = A x + B u, y = C x + D u`` in deviations from the steady state, in SI units. It is joined from its
+    `blocks`, and its `error` is measured against the exact plant.
+
+    See Also
+    --------
+    reduce : A model with fewer states.
+    export : Write it for MATLAB, or as an FMU.
 
     Examples
     --------
-    >>> model = dpsctl.example("cooler").discretize(segments=4)
-    >>> model.nstates, model.error, model.blocks[0].A
-    >>> control.poles(model.to_control())
+    >>> model = dpsctl.example("cooler").discretize(segments=8)
+    >>> model
+    <Model: dg, 8 segments of degree 3, 64 states>
+    >>> print(f"error {model.error:.1g} up to {model.bandwidth:.2f} rad/s")
+    error 0.006 up to 0.22 rad/s
+    >>> model.blocks[0].A.shape
+    (8, 8)
     """
 
     def __init__(
@@ -72,7 +94,7 @@ class Model(MatrixSystem):
 
     @property
     def scheme(self) -> str:
-        """The scheme's name."""
+        """The scheme's name: "dg", "upwind" or "nodes"."""
         return self._meshed.scheme
 
     @property
@@ -102,15 +124,23 @@ class Model(MatrixSystem):
 
     @property
     def error(self) -> float:
-        """The worst over channels of max |model - exact| / max |exact|, both up to `bandwidth`."""
+        """The worst over channels of ``max |model - exact| / max |exact|``, both up to `bandwidth`."""
         return self._meshed.error
 
     def steady(self) -> SteadyState:
         """The steady state of this mesh, about which it is linear.
 
+        Returns
+        -------
+        SteadyState
+            In SI units. It differs from the plant's by the error of the mesh.
+
         Examples
         --------
-        >>> dpsctl.example("cooler").discretize(segments=4).steady().outputs
+        >>> plant = dpsctl.example("cooler")
+        >>> coarse = plant.discretize(segments=5, scheme="upwind")
+        >>> print(f"{coarse.steady().outputs['T_tube_out']:.1f} K for {plant.steady().outputs['T_tube_out']:.1f} K")
+        305.3 K for 298.9 K
         """
         return self._meshed.steady()
 
@@ -126,33 +156,35 @@ class Model(MatrixSystem):
         tol: float | None = None,
         progress: bool = True,
     ) -> control.TimeResponseData:
-        """The nonlinear plant on this mesh. Its equations are left as they are, so polynomials may ring at a front.
+        """Run the nonlinear plant on this mesh. It has no limiter, so polynomials may ring at a front.
 
         Parameters
         ----------
         t : array of quantities [s]
             Two or more increasing times.
         inputs : dict, optional
-            By name, one absolute value or one per time, in SI or with a unit such as "25 degC" or "12 l/min". The
-            other inputs keep their steady values.
+            By name, one absolute value or one per time, in SI or with a unit such as "25 degC" or "12 l/min". The other
+            inputs keep their steady values.
         actuators : dict of Actuator, optional
             Each stands between the command and the input of that name, in place of any that the case gives it.
         loops : list of Loop, optional
             Controllers that add to the commands.
-        hold : "linear", "after" or "before", or a dict of them by input
-            Between the times, the inputs are linear, or each value holds after or before its time.
-        start : quantity [K] or run, optional
+        hold : {"linear", "after", "before"} or dict, default "linear"
+            Between the times, the inputs are linear, or each value holds after or before its time. A dict says so by
+            input.
+        start : quantity [K] or Run, optional
             One temperature for the whole plant, or an earlier run to go on from; by default the steady state.
         tol : float, optional
             The error that a step may make, as a share of how far the run has moved, up to 10 K; 2e-5 by default.
-        progress : bool
+        progress : bool, default True
             Whether a run that takes long shows its progress.
 
         Returns
         -------
-        control.TimeResponseData
-            The outputs, and the inputs that reached the plant, in absolute SI values. It also has the `commands`,
-            `setpoints`, `measurements`, `iae`, `travel` and `profiles`, each as a dict by name.
+        Run
+            A `control.TimeResponseData` with the `outputs`, and the `inputs` that reached the plant, in absolute SI
+            values. It also has the `commands`, `setpoints`, `measurements`, `iae`, `travel` and `profiles`, each as a
+            dict by name.
 
         Raises
         ------
@@ -162,7 +194,9 @@ class Model(MatrixSystem):
         Examples
         --------
         >>> model = dpsctl.example("cooler").discretize(segments=4)
-        >>> model.simulate(np.linspace(0, 100, 51), {"T_tube_in": "80 degC"}).outputs["T_tube_out"]
+        >>> run = model.simulate([0, 1000], {"T_tube_in": "80 degC"})
+        >>> print(run.outputs["T_tube_out"].round(1))
+        [298.9 297.7]
         """
         from dpsctl.simulation.run import simulate
 
@@ -177,15 +211,26 @@ class Model(MatrixSystem):
         Returns
         -------
         control.NonlinearIOSystem
-            Its signals are absolute, and its state 0 is the steady state.
+            Its signals are absolute and in SI units, and its state 0 is the steady state.
 
         Examples
         --------
         >>> model = dpsctl.example("cooler").discretize(segments=2)
         >>> steady_inputs = list(model.steady().inputs.values())
-        >>> control.input_output_response(model.to_nonlinear(), [0, 5, 10], steady_inputs)
+        >>> response = control.input_output_response(model.to_nonlinear(), [0, 5, 10], steady_inputs)
+        >>> print(response.outputs["T_tube_out"].round(1))
+        [298.9 298.9 298.9]
         """
         return self._meshed.nonlinear.to_control()
+
+    def _headline(self) -> str:
+        if "error" not in vars(self._meshed):  # measuring it solves the exact plant
+            return f"{counted(self.nstates, 'state')}; ask for .error to measure it against the exact plant"
+        return f"{counted(self.nstates, 'state')}, error {self.error:.2g} up to {self.bandwidth:.4g} rad/s"
+
+    def _contents(self) -> dict[str, object]:
+        mesh = {"scheme": self.scheme, "segments": self.segments, "degree": self.degree, "blocks": len(self.blocks)}
+        return {**mesh, **super()._contents()}
 
     def __repr__(self) -> str:
         return f"<Model: {self.scheme}, {self.segments} segments of degree {self.degree}, {self.nstates} states>"

@@ -42,10 +42,26 @@ def load(path: PathLike) -> Plant:
     path : str or path
         A TOML file, with the `kind` of plant and its keys.
 
+    Returns
+    -------
+    Plant
+        Of the kind that the file names, with its keys in SI units.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or holds a bad value. The message names the file, the key and the remedy.
+
+    See Also
+    --------
+    example : A starter case.
+    save : Write a case file.
+
     Examples
     --------
     >>> dpsctl.save(dpsctl.example("cooler"), "cooler.toml")
-    >>> dpsctl.load("cooler.toml").steady()
+    >>> dpsctl.load("cooler.toml").tube.diameter
+    0.05
     """
     with in_file(path):
         return parse(decode(read_bytes(path, MAX_BYTES, "check that it is a case file")))
@@ -59,9 +75,16 @@ def example(name: str) -> Plant:
     name : str
         Such as "cooler", "steam_heater", "cross_flow" or "slab". The command `dpsctl example` lists them all.
 
+    Returns
+    -------
+    Plant
+        Of the kind that the case names.
+
     Examples
     --------
-    >>> dpsctl.example("cooler").length
+    >>> plant = dpsctl.example("cooler")
+    >>> plant.kind, plant.length
+    ('double-pipe', 8.0)
     """
     return parse(example_text(name))
 
@@ -118,6 +141,8 @@ def save(plant: Plant, path: PathLike) -> None:
     Examples
     --------
     >>> dpsctl.save(dpsctl.example("cooler").replace({"length": "12 m"}), "longer.toml")
+    >>> dpsctl.load("longer.toml").length
+    12.0
     """
     write_text(path, case_text(plant))
 

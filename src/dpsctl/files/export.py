@@ -34,8 +34,8 @@ def export(model: MatrixSystem | RangeModel, path: PathLike, period: float | str
 
     Parameters
     ----------
-    model : Model or a result of `reduce`
-        Or some of its channels. A model over a range is nonlinear, and can only become an FMU.
+    model : Model, Reduced or RangeModel
+        The model, or some of its channels. A model over a range is nonlinear, and can only become an FMU.
     path : str or path
         A .mat, .npz, .mtx or .fmu file. Matrix Market takes one file per matrix, NAME_A.mtx and so on, with the rest in
         its comments.
@@ -49,7 +49,11 @@ def export(model: MatrixSystem | RangeModel, path: PathLike, period: float | str
 
     Examples
     --------
-    >>> dpsctl.export(dpsctl.example("cooler").discretize(segments=4), "cooler.npz", period="2 s")
+    >>> model = dpsctl.example("cooler").discretize(segments=4)
+    >>> (path,) = dpsctl.export(model, "cooler.npz", period="2 s")
+    >>> with np.load(path) as stored:
+    ...     print(stored["A"].shape, stored["Ts"])
+    (32, 32) 2.0
     """
     if not isinstance(model, MatrixSystem | Projection):
         raise InputError("only a mesh or a reduced model can be exported; use plant.discretize(), or reduce(system)")

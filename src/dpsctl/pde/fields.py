@@ -24,15 +24,19 @@ def _names(value: object) -> tuple[str, ...]:
 
 
 class Stream(Field):
-    """A flowing fluid. It adds the inputs `T_<name>_in` and `m_<name>` and the output `T_<name>_out`.
+    """A flowing fluid of a `TransportPlant`.
 
-    The passes and channels of one `circuit` share these three signals, which then have the circuit's name. Each keeps
-    its share of the flow. The streams that feed no other mix at the circuit's outlet.
+    It adds the inputs ``T_<name>_in`` [K] and ``m_<name>`` [kg/s], and the output ``T_<name>_out`` [K]. The passes and
+    channels of one `circuit` share these three signals, which then have the circuit's name. Each keeps its share of the
+    flow. The streams that feed no other mix at the circuit's outlet.
 
     Examples
     --------
-    >>> dpsctl.Stream(name="milk", capacity="2 kJ/(m K)", flow=0.3, heat_capacity=3900, inlet="4 degC")
-    >>> dpsctl.Stream(name="back", circuit="milk", fed_by="out", capacity=2000, flow=0.3, heat_capacity=3900)
+    >>> milk = {"capacity": "2 kJ/(m K)", "flow": 0.3, "heat_capacity": 3900, "circuit": "milk"}
+    >>> out = dpsctl.Stream(name="out", inlet="4 degC", **milk)
+    >>> back = dpsctl.Stream(name="back", fed_by="out", direction="backward", **milk)
+    >>> out.capacity, back.sign
+    (2000.0, -1)
     """
 
     capacity = spec.quantity("J/(m K)", "heat stored per metre and kelvin")
@@ -57,22 +61,26 @@ class Stream(Field):
 
 
 class Solid(Field):
-    """A wall that stores heat and conducts none along the length.
+    """A wall of a `TransportPlant`, which stores heat and conducts none along the length.
 
     Examples
     --------
-    >>> dpsctl.Solid(name="steel", capacity="500 J/(m K)")
+    >>> dpsctl.Solid(name="steel", capacity="0.5 kJ/(m K)").capacity
+    500.0
     """
 
     capacity = spec.quantity("J/(m K)", "heat stored per metre and kelvin")
 
 
 class Reservoir(Field):
-    """Surroundings at one temperature along the whole length. It adds the input `T_<name>`.
+    """Surroundings of a `TransportPlant`, at one temperature along the whole length.
+
+    It adds the input ``T_<name>`` [K].
 
     Examples
     --------
-    >>> dpsctl.Reservoir(name="bath", temperature="80 degC")
+    >>> round(dpsctl.Reservoir(name="bath", temperature="80 degC").temperature, 2)
+    353.15
     """
 
     temperature = spec.quantity("K", "its temperature")
@@ -92,12 +100,13 @@ def _conductance(value: object) -> float | FlowLaw:
 
 
 class Link(spec.Spec):
-    """A path for heat between two fields.
+    """A path for heat between two fields of a `TransportPlant`.
 
     Examples
     --------
-    >>> dpsctl.Link(between=("steel", "bath"), conductance="150 W/(m K)")
-    >>> dpsctl.Link(between=("milk", "steel"), conductance=lambda flows: 250 * (flows["milk"] / 0.3) ** 0.8)
+    >>> dpsctl.Link(between=("steel", "bath"), conductance="0.15 kW/(m K)").conductance
+    150.0
+    >>> film = dpsctl.Link(between=("milk", "steel"), conductance=lambda flows: 250 * (flows["milk"] / 0.3) ** 0.8)
     """
 
     between = spec.Key(_pair, "the names of the two fields", form="pair of str")

@@ -12,15 +12,33 @@ _LOWERED = str.maketrans("0123456789+-inout", "₀₁₂₃₄₅₆₇₈₉₊
 _MOST_COLUMNS = 10  # of a matrix, unless LaTeX is told of more
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Symbolic:
-    """A plant's equations in sympy. A notebook shows them as LaTeX.
+    """A plant's equations in sympy, as its `symbolic` returns them. `print` shows them, and so does a notebook.
 
-    `fields` names the numbered fields. `blocks` holds A, B, C and D of an inner first-order block.
-    `values` gives each symbol's number in SI, for use with `.subs`.
+    Attributes
+    ----------
+    fields : dict
+        The name of each field, by the number that its symbols carry.
+    balances : list of sympy.Eq
+        The heat balances.
+    constants : dict
+        By name, the expressions whose values `Plant.constants` gives.
+    blocks : dict
+        The matrices "A", "B", "C" and "D" of an inner first-order block.
+    values : dict
+        Each symbol's number in SI units, for use with `subs`.
+    scaled_balances : list of sympy.Eq
+        Along one axis, the balances in the constants T, Z and w.
+    node_blocks : dict
+        Along one axis, the blocks "0", "i" and "n" of the "nodes" scheme, each with x, u, y, A, B, C and D. They are in
+        the same constants, and in Delta_z [m].
 
-    Along one axis, `scaled_balances` are the balances in the constants T, Z and w. In the same symbols and Delta_z,
-    `node_blocks` holds the blocks "0", "i" and "n" of the `nodes` scheme, each with x, u, y, A, B, C and D.
+    Examples
+    --------
+    >>> formulas = dpsctl.example("cooler").symbolic()
+    >>> print(f"{float(formulas.constants['tau1'].subs(formulas.values)):.1f} s")
+    80.1 s
     """
 
     fields: dict[int, str]
@@ -34,6 +52,9 @@ class Symbolic:
     def _repr_latex_(self) -> str:
         equations = [equation for group in _groups(self).values() for equation in group]
         return "$$" + _aligned(equations, "aligned") + "$$"
+
+    def __repr__(self) -> str:
+        return f"<Symbolic: the fields {_legend(self)}; print it for the equations>"
 
     def __str__(self) -> str:
         parts = [f"Fields: {_legend(self)}"]

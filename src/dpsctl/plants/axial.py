@@ -37,11 +37,18 @@ class TubularPlant(Plant):
         position : quantity [m]
             The distance from the tube's inlet.
         name : str, optional
-            The output's name; T_<field>_<position>m by default.
+            The output's name; by default one such as "T_tube_2m".
+
+        Returns
+        -------
+        Plant
+            Of the same kind, with one more output [K].
 
         Examples
         --------
-        >>> dpsctl.example("cooler").with_probe("tube", "2 m", "T_mid").steady().outputs["T_mid"]
+        >>> plant = dpsctl.example("cooler").with_probe("tube", "2 m", "T_mid")
+        >>> print(f"{plant.steady().outputs['T_mid']:.1f} K")
+        336.1 K
         """
         plant = self.replace({f"probe.{len(self.probe)}": {"field": field, "position": position, "name": name}})
         description_of(plant)  # report a wrong field or position now

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,12 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsctl.arrays import Array
+from dpsctl.display.tables import Table, signal_table
 from dpsctl.errors import InputError, warn
 from dpsctl.pde.exact import ExactSolution
 from dpsctl.pde.solution import TransportSolution
 from dpsctl.pde.steady import Sheet, SteadyState
 from dpsctl.plants.instruments import actuators_key, instruments_of, sensors_key
 from dpsctl.plants.origin import PlantOrigin
+from dpsctl.plants.showing import is_quick, key_table
 from dpsctl.plants.sides import Side, medium_of
 from dpsctl.spec import Spec
 from dpsctl.systems.dynamics import Dynamics
@@ -65,18 +68,31 @@ class Description(Generic[SolutionT]):
 class Plant(Spec, System):
     """A frozen physical description. As a system, it is the exact PDE, linear about its steady state.
 
+    Get one from `load` or `example`, or from a subclass such as `DoublePipe`. Each key reads as an attribute, in SI
+    units, and `replace` makes a changed copy.
+
+    See Also
+    --------
+    System : The responses, poles and algebra that every plant has.
+
+    Notes
+    -----
     A subclass gives:
 
     - `kind`, its name in a case file;
     - its keys, declared with `dpsctl.spec`;
     - `describe`, which works out its PDE. `WalledTube` and `CrossFlowPlant` do that for their subclasses;
-    - `__post_init__`, if there are checks that concern several keys.
+    - ``__post_init__``, if there are checks that concern several keys.
 
     Examples
     --------
     >>> plant = dpsctl.example("cooler")
-    >>> plant.steady().outputs
-    >>> plant["T_tube_out", "m_shell"].step_response()
+    >>> plant.length, plant.tube.diameter
+    (8.0, 0.05)
+    >>> plant.input_labels
+    ['T_tube_in', 'T_shell_in', 'm_tube', 'm_shell']
+    >>> plant.steady()
+    <SteadyState: T_tube_out 25.75 degC, T_shell_out 48.38 degC, duty 56062 W>
     """
 
     kind: ClassVar[str]
@@ -173,9 +189,21 @@ class Plant(Spec, System):
     def steady(self) -> SteadyState:
         """The exact steady state, with its calculation sheet.
 
+        Returns
+        -------
+        SteadyState
+            The `outputs` and `inputs` by name in SI units, the `duty` [W], the `sheet`, and the temperatures along the
+            plant from `profile`.
+
+        See Also
+        --------
+        size : Find the key's value that gives a wanted steady state.
+
         Examples
         --------
-        >>> dpsctl.example("cooler").steady().outputs
+        >>> state = dpsctl.example("cooler").steady()
+        >>> print(f"{state.outputs['T_tube_out']:.1f} K, {state.duty / 1000:.1f} kW")
+        298.9 K, 56.1 kW
         """
         solution = self._description.solution
         outputs, duty = solution.steady()
@@ -183,17 +211,20 @@ class Plant(Spec, System):
         return SteadyState(solution.pde.inputs, outputs, duty, sheet, solution.pde.length, solution.profile)
 
     def constants(self) -> dict[str, float]:
-        """Time constants, gains and speeds, from the expressions of `symbolic()`.
+        """Time constants, gains and speeds, from the expressions of `symbolic`.
 
         Returns
         -------
         dict
             By symbol and field number: time constants T [s], gains Z, rates a [1/s], speeds w [m/s], residence times
-            tau [s] and Péclet numbers Pe. A wall has R [m² K/W], C [J/(m² K)] and tau [s] for each layer.
+            tau [s] and Péclet numbers Pe. In cross-flow, w is a share of the way per second. A wall has R [m² K/W], C
+            [J/(m² K)] and tau [s] for each layer.
 
         Examples
         --------
-        >>> dpsctl.example("cooler").constants()["tau1"]
+        >>> constants = dpsctl.example("cooler").constants()
+        >>> print(f"{constants['w1']:.3f} m/s, {constants['tau1']:.1f} s")
+        0.100 m/s, 80.1 s
         """
         return dict(self._solution().constants())
 
@@ -207,7 +238,9 @@ class Plant(Spec, System):
 
         Examples
         --------
-        >>> dpsctl.example("cooler").symbolic().balances
+        >>> formulas = dpsctl.example("cooler").symbolic()
+        >>> formulas.fields
+        {1: 'tube', 2: 'shell'}
         """
         return self._solution().symbolic()
 
@@ -228,7 +261,7 @@ class Plant(Spec, System):
         ----------
         segments : int, optional
             The number of segments: along each side in cross-flow, and in each layer of a wall.
-        scheme : "dg", "upwind" or "nodes"
+        scheme : {"dg", "upwind", "nodes"}, default "dg"
             Discontinuous Galerkin, first-order cells, or first-order nodes (for tubular plants).
         degree : int, optional
             The degree of the polynomials of "dg"; 3 with `segments` alone.
@@ -237,11 +270,23 @@ class Plant(Spec, System):
         bandwidth : quantity [rad/s], optional
             The frequency up to which the error counts; by default 30 over the slowest channel's mean response time.
 
+        Returns
+        -------
+        Model
+            A linear system with `A`, `B`, `C` and `D`, its `blocks`, and its `error` against this plant.
+
+        See Also
+        --------
+        reduce : Far fewer states, which no longer belong to segments.
+
         Examples
         --------
         >>> plant = dpsctl.example("cooler")
-        >>> plant.discretize(segments=20, scheme="upwind").A
-        >>> plant.discretize(tol=1e-3).error
+        >>> plant.discretize(segments=20, scheme="upwind").A.shape
+        (40, 40)
+        >>> model = plant.discretize(tol=1e-4, bandwidth=0.25)
+        >>> model.nstates, model.error < 1e-4
+        (48, True)
         """
         from dpsctl.discretize.search import MeshRequest
 
@@ -307,43 +352,51 @@ class Plant(Spec, System):
         tol: float | None = None,
         progress: bool = True,
     ) -> control.TimeResponseData:
-        """The nonlinear plant, on a mesh that suits the plant and the loops, with fronts kept from ringing.
+        """Run the nonlinear plant, on a mesh that suits the plant and the loops, with fronts kept from ringing.
 
         Parameters
         ----------
         t : array of quantities [s]
             Two or more increasing times.
         inputs : dict, optional
-            By name, one absolute value or one per time, in SI or with a unit such as "25 degC" or "12 l/min". The
-            other inputs keep their steady values.
+            By name, one absolute value or one per time, in SI or with a unit such as "25 degC" or "12 l/min". The other
+            inputs keep their steady values.
         actuators : dict of Actuator, optional
             Each stands between the command and the input of that name, in place of any that the case gives it.
         loops : list of Loop, optional
             Controllers that add to the commands.
-        hold : "linear", "after" or "before", or a dict of them by input
-            Between the times, the inputs are linear, or each value holds after or before its time.
-        start : quantity [K] or run, optional
+        hold : {"linear", "after", "before"} or dict, default "linear"
+            Between the times, the inputs are linear, or each value holds after or before its time. A dict says so by
+            input.
+        start : quantity [K] or Run, optional
             One temperature for the whole plant, or an earlier run to go on from; by default the steady state.
         tol : float, optional
             The error that a step may make, as a share of how far the run has moved, up to 10 K; 2e-5 by default.
-        progress : bool
+        progress : bool, default True
             Whether a run that takes long shows its progress.
 
         Returns
         -------
-        control.TimeResponseData
-            The outputs, and the inputs that reached the plant, in absolute SI values. It also has the `commands`,
-            `setpoints`, `measurements`, `iae`, `travel` and `profiles`, each as a dict by name.
+        Run
+            A `control.TimeResponseData` with the `outputs`, and the `inputs` that reached the plant, in absolute SI
+            values. It also has the `commands`, `setpoints`, `measurements`, `iae`, `travel` and `profiles`, each as a
+            dict by name.
 
         Raises
         ------
         RunError
             If a controller fails or the run diverges. The error holds the run so far.
 
+        See Also
+        --------
+        Loop : A controller for a run.
+        plot_simulation : Draw the run.
+
         Examples
         --------
-        >>> run = dpsctl.example("cooler").simulate(np.linspace(0, 100, 51), {"m_shell": "0.2 kg/s"})
-        >>> run.outputs["T_tube_out"]
+        >>> run = dpsctl.example("cooler").simulate([0, 100, 1000], {"m_shell": "0.2 kg/s"})
+        >>> print(run.outputs["T_tube_out"].round(1))
+        [298.9 302.2 308.9]
         """
         from dpsctl.discretize.loop_mesh import mesh_for_run
         from dpsctl.simulation.run import simulate
@@ -363,13 +416,34 @@ class Plant(Spec, System):
         Returns
         -------
         control.NonlinearIOSystem
-            Its signals are absolute, and its state 0 is the steady state.
+            Its signals are absolute and in SI units, and its state 0 is the steady state.
 
         Examples
         --------
-        >>> dpsctl.example("cooler").to_nonlinear().input_labels
+        >>> plant = dpsctl.example("cooler")
+        >>> system, inputs = plant.to_nonlinear(), list(plant.steady().inputs.values())
+        >>> system.output(0, np.zeros(system.nstates), inputs).round(1)
+        array([298.9, 321.5])
         """
         return self._meshing().for_simulation().nonlinear.to_control()
+
+    def _headline(self) -> str:
+        return f'a plant of the kind "{getattr(self, "kind", type(self).__name__)}"'
+
+    def _contents(self) -> dict[str, object]:
+        return {"Signals": self._signals_at_hand(), "Keys as given": key_table(self)}
+
+    def _signals_at_hand(self) -> Table:
+        """Only the PDE knows them, and it may be slow or impossible to work out."""
+        description = vars(self).get("_drafted_description")
+        if description is None and not is_quick(self):
+            return Table([], [], "They are listed once the plant has been solved, as by steady().")
+        try:
+            with quietly(), warnings.catch_warnings(action="ignore"):
+                pde = (description or self.describe()).solution.pde  # it is not kept, so no warning is used up
+        except Exception as error:
+            return Table([], [], f"They are unknown, since the plant cannot be solved: {error}")
+        return signal_table(pde.input_labels, pde.output_labels)
 
 
 class Channels(Connection):

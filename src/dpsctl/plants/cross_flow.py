@@ -18,11 +18,16 @@ class TotalSide(Side):
 class CrossFlow(CrossFlowPlant[TotalSide]):
     """A cross-flow exchanger from conductances, hold-ups and the wall's heat capacity.
 
+    Its inputs are `T_hot_in` and `T_cold_in` [K], and `m_hot` and `m_cold` [kg/s]. Its outputs are `T_hot_out` and
+    `T_cold_out` [K].
+
     Examples
     --------
     >>> hot = {"fluid": {"heat_capacity": 4190}, "flow": 0.2, "inlet": "80 degC", "hA": 2000, "holdup": 1.5}
     >>> cold = {"fluid": {"heat_capacity": 1005}, "flow": 0.5, "inlet": "20 degC", "hA": 700, "holdup": 0.02}
-    >>> dpsctl.CrossFlow(hot=hot, cold=cold, wall_capacity="3 kJ/K").steady()
+    >>> plant = dpsctl.CrossFlow(hot=hot, cold=cold, wall_capacity="3 kJ/K")
+    >>> plant.steady()
+    <SteadyState: T_hot_out 60.55 degC, T_cold_out 52.44 degC, duty 16303 W>
     """
 
     kind = "cross-flow"

@@ -18,12 +18,20 @@ from dpsctl.plants.base import Description, description_of
 class TransportPlant(TubularPlant):
     """Any number of streams, solids and reservoirs side by side, such as a triple-pipe exchanger.
 
+    Its signals are those that its fields add. It has no case file, so it is built in Python.
+
+    See Also
+    --------
+    Stream, Solid, Reservoir, Link : Its parts.
+
     Examples
     --------
     >>> milk = dpsctl.Stream(name="milk", capacity="2 kJ/(m K)", flow=0.3, heat_capacity=3900, inlet="4 degC")
     >>> bath = dpsctl.Reservoir(name="bath", temperature="80 degC")
     >>> link = dpsctl.Link(between=("milk", "bath"), conductance="90 W/(m K)")
-    >>> dpsctl.TransportPlant(length="20 m", fields=[milk, bath], links=[link]).steady()
+    >>> plant = dpsctl.TransportPlant(length="13 m", fields=[milk, bath], links=[link])
+    >>> print(f"{plant.steady().outputs['T_milk_out'] - 273.15:.2f} degC")  # 80 - 76/e, at an NTU of 1
+    52.04 degC
     """
 
     kind = "transport"

@@ -47,11 +47,16 @@ class DataSheet(DraftedPlant):
     Its calculation sheet says what is assumed, and how much the gains and the time constants depend on that. It is
     taken to be 1 m long, so a position reads as a share of the way.
 
+    Its inputs are `T_hot_in` and `T_cold_in` [K], and `m_hot` and `m_cold` [kg/s]. Its outputs are `T_hot_out` and
+    `T_cold_out` [K].
+
     Examples
     --------
     >>> water = {"fluid": {"density": 985, "heat_capacity": 4185}, "volume": "2.5 L"}
     >>> ends = {"hot_inlet": "90 degC", "hot_outlet": "50 degC", "cold_inlet": "40 degC", "cold_outlet": "60 degC"}
-    >>> dpsctl.DataSheet(rated={"duty": "100 kW", **ends}, hot=water, cold=water, metal_mass="12 kg").steady()
+    >>> plant = dpsctl.DataSheet(rated={"duty": "100 kW", **ends}, hot=water, cold=water, metal_mass="12 kg")
+    >>> plant.steady()
+    <SteadyState: T_hot_out 50.00 degC, T_cold_out 60.00 degC, duty 100000 W>
     """
 
     kind = "data-sheet"

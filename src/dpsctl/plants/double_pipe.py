@@ -20,12 +20,17 @@ class DoublePipe(ExposedTube):
     With `U` it has two capacities. With `layer` each layer is one more, and each side's film
     coefficient is its `h` or comes from a correlation.
 
+    Its inputs are `T_tube_in` and `T_shell_in` [K], `m_tube` and `m_shell` [kg/s], and `T_ambient` [K] if there is an
+    `ambient`. Its outputs are `T_tube_out` and `T_shell_out` [K].
+
     Examples
     --------
     >>> water = {"density": 1000, "heat_capacity": 4190}
     >>> tube = {"diameter": "20 mm", "fluid": water, "flow": "0.2 kg/s", "inlet": "80 degC"}
     >>> shell = {"diameter": "40 mm", "fluid": water, "flow": "0.4 kg/s", "inlet": "15 degC"}
-    >>> dpsctl.DoublePipe(length="8 m", U=2500, tube=tube, shell=shell).steady()
+    >>> plant = dpsctl.DoublePipe(length="8 m", U=2500, tube=tube, shell=shell)
+    >>> plant.steady()
+    <SteadyState: T_tube_out 35.10 degC, T_shell_out 37.45 degC, duty 37622 W>
     """
 
     kind = "double-pipe"

@@ -26,13 +26,18 @@ class _Pitch(NamedTuple):
 class FinnedPlate(BuiltCore[FinnedSide]):
     """A flat finned panel in a stream.
 
+    Its inputs are `T_hot_in` and `T_cold_in` [K], and `m_hot` and `m_cold` [kg/s]. Its outputs are `T_hot_out` and
+    `T_cold_out` [K].
+
     Examples
     --------
     >>> air = {"fluid": {"density": 1.1, "heat_capacity": 1005}, "flow": "0.05 kg/s", "h": 60}
     >>> sides = {"hot": air | {"inlet": "90 degC"}, "cold": air | {"inlet": "20 degC"}}
     >>> plates = {"length": "0.5 m", "width": "0.3 m", "gap": "20 mm", "plate_thickness": "1 mm"}
     >>> fins = {"fin_pitch": "5 mm", "fin_height": "10 mm", "fin_thickness": "0.3 mm"}
-    >>> dpsctl.FinnedPlate(material="aluminium", **sides, **plates, **fins).steady()
+    >>> plant = dpsctl.FinnedPlate(material="aluminium", **sides, **plates, **fins)
+    >>> plant.steady()
+    <SteadyState: T_hot_out 75.41 degC, T_cold_out 34.59 degC, duty 733.1 W>
     """
 
     kind = "finned-plate"

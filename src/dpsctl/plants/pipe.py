@@ -7,13 +7,18 @@ from dpsctl.plants.draft import Draft
 
 
 class Pipe(ExposedTube):
-    """One stream in a pipe. Inputs: `T_tube_in`, `m_tube`, and `T_ambient` if there is an `ambient`.
+    """One stream in a pipe, which may lose heat to its surroundings.
+
+    Its inputs are `T_tube_in` [K], `m_tube` [kg/s], and `T_ambient` [K] if there is an `ambient`. Its output is
+    `T_tube_out` [K].
 
     Examples
     --------
     >>> water = {"density": 1000, "heat_capacity": 4190}
     >>> tube = {"diameter": "20 mm", "fluid": water, "flow": "0.2 kg/s", "inlet": "80 degC", "h": 3000}
-    >>> dpsctl.Pipe(length="50 m", tube=tube, ambient={"temperature": "10 degC", "h": 10}).steady()
+    >>> plant = dpsctl.Pipe(length="50 m", tube=tube, ambient={"temperature": "10 degC", "h": 10})
+    >>> plant.steady()
+    <SteadyState: T_tube_out 77.43 degC, duty 2151 W>
     """
 
     kind = "pipe"

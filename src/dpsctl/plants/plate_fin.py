@@ -58,13 +58,18 @@ def _wetted_area(side: Layers) -> float:
 class PlateFin(BuiltCore[Layers]):
     """A compact cross-flow block.
 
+    Its inputs are `T_hot_in` and `T_cold_in` [K], and `m_hot` and `m_cold` [kg/s]. Its outputs are `T_hot_out` and
+    `T_cold_out` [K].
+
     Examples
     --------
     >>> air = {"fluid": {"density": 1.1, "heat_capacity": 1005}, "flow": "0.05 kg/s", "h": 60}
     >>> channels = {"channels": 40, "channel_width": "4 mm", "channel_height": "6 mm", "fin_thickness": "0.3 mm"}
     >>> side = air | channels | {"length": "0.2 m", "layers": 10}
     >>> hot, cold = side | {"inlet": "90 degC"}, side | {"inlet": "20 degC"}
-    >>> dpsctl.PlateFin(material="aluminium", plate_thickness="0.5 mm", hot=hot, cold=cold).steady()
+    >>> plant = dpsctl.PlateFin(material="aluminium", plate_thickness="0.5 mm", hot=hot, cold=cold)
+    >>> plant.steady()
+    <SteadyState: T_hot_out 57.43 degC, T_cold_out 52.57 degC, duty 1637 W>
     """
 
     kind = "plate-fin"

@@ -40,13 +40,18 @@ class PlatePack(DraftedPlant):
 
     Channels deep inside a large pack are lumped, and the calculation sheet gives the error of that.
 
+    Its inputs are `T_hot_in` and `T_cold_in` [K], and `m_hot` and `m_cold` [kg/s]. Its outputs are `T_hot_out` and
+    `T_cold_out` [K].
+
     Examples
     --------
     >>> water = {"density": 990, "heat_capacity": 4180, "viscosity": 6e-4, "conductivity": 0.63}
     >>> hot = {"fluid": water, "flow": "0.5 kg/s", "inlet": "70 degC"}
     >>> cold = {"fluid": water, "flow": "0.6 kg/s", "inlet": "10 degC"}
     >>> plate = {"length": "470 mm", "width": "110 mm", "gap": "2 mm", "plate_thickness": "0.4 mm"}
-    >>> dpsctl.PlatePack(plates=20, chevron_angle=60, material="stainless steel", hot=hot, cold=cold, **plate).steady()
+    >>> plant = dpsctl.PlatePack(plates=20, chevron_angle=60, material="stainless steel", hot=hot, cold=cold, **plate)
+    >>> plant.steady()
+    <SteadyState: T_hot_out 25.80 degC, T_cold_out 46.83 degC, duty 92371 W>
     """
 
     kind = "plate-pack"

@@ -102,10 +102,17 @@ def process(plant: Plant, output: str | None = None, input: str | None = None) -
         By default the first output, and the input that is usually actuated. If that has a valve or a pump, the
         system's input is the opening or the speed, from 0 to 1.
 
+    Returns
+    -------
+    System
+        From the command to the measurement, in deviations and SI units.
+
     Examples
     --------
     >>> plant = dpsctl.example("cooler").replace({"sensor.T_tube_out.lag": 4, "actuator.m_shell.delay": 3})
-    >>> dpsctl.tune_pid(dpsctl.process(plant, "T_tube_out", "m_shell"))
+    >>> channel = dpsctl.process(plant, "T_tube_out", "m_shell")
+    >>> print(f"{channel.dcgain():.1f} K per kg/s, after {channel.delay:.0f} s")
+    -11.1 K per kg/s, after 3 s
     """
     if not isinstance(plant, Plant):
         raise InputError("must be a plant, as dpsctl.load returns it", "plant")

@@ -43,7 +43,9 @@ class ShellAndTube(WalledTube):
     >>> tube = {"diameter": "16 mm", "fluid": water, "flow": "12 kg/s", "inlet": "20 degC", "h": 5000}
     >>> shell = {"diameter": "340 mm", "fluid": water, "flow": "8 kg/s", "inlet": "90 degC", "h": 3500}
     >>> wall = [{"thickness": "1.5 mm", "material": "steel"}]
-    >>> dpsctl.ShellAndTube(length="3 m", tubes=120, passes=2, tube=tube, shell=shell, layer=wall).steady()
+    >>> plant = dpsctl.ShellAndTube(length="3 m", tubes=120, passes=2, tube=tube, shell=shell, layer=wall)
+    >>> plant.steady()
+    <SteadyState: T_tube_out 45.46 degC, T_shell_out 51.82 degC, duty 1276870 W>
     """
 
     kind = "shell-and-tube"

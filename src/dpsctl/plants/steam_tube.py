@@ -57,13 +57,17 @@ def add_steam(draft: Draft, steam: Steam, column: float = 1.0) -> convection.Fil
 
 
 class SteamTube(WalledTube):
-    """A steam-heated tube. Inputs: `T_tube_in`, `T_steam` and `m_tube`.
+    """A tube with steam condensing on its outside.
+
+    Its inputs are `T_tube_in` and `T_steam` [K], and `m_tube` [kg/s]. Its output is `T_tube_out` [K].
 
     Examples
     --------
     >>> water = {"density": 1000, "heat_capacity": 4190}
     >>> tube = {"diameter": "20 mm", "fluid": water, "flow": "0.2 kg/s", "inlet": "20 degC", "h": 3000}
-    >>> dpsctl.SteamTube(length="3 m", tube=tube, steam={"temperature": "120 degC", "h": 9000}).steady()
+    >>> plant = dpsctl.SteamTube(length="3 m", tube=tube, steam={"temperature": "120 degC", "h": 9000})
+    >>> plant.steady()
+    <SteadyState: T_tube_out 59.72 degC, duty 33282 W>
     """
 
     kind = "steam-tube"

@@ -17,14 +17,18 @@ class Inlet(spec.Spec):
 
 
 class ThreeCapacity(TubularPlant):
-    """A tube's stream (1), a wall (2) and a shell's stream (3). Its inputs are the inlets, `w_tube` and `w_shell`.
+    """A textbook's model in time constants: a tube's stream (1), a wall (2) and a shell's stream (3).
 
-    The time constants stay as they are when a speed changes. The constants fix no scale, so there is no duty.
+    Its inputs are `T_tube_in` and `T_shell_in` [K], and the speeds `w_tube` and `w_shell` [m/s]. Its outputs are
+    `T_tube_out` and `T_shell_out` [K]. The time constants stay as they are when a speed changes. The constants fix no
+    scale, so there is no duty.
 
     Examples
     --------
     >>> ends = {"tube": {"inlet": "95 degC"}, "shell": {"inlet": "20 degC"}}
-    >>> dpsctl.ThreeCapacity(length=8, T1=13, T2=1.4, T3=27, Z1=0.43, w1=0.1, w3=0.087, **ends).steady().outputs
+    >>> plant = dpsctl.ThreeCapacity(length=8, T1=13, T2=1.4, T3=27, Z1=0.43, w1=0.1, w3=0.087, **ends)
+    >>> plant.steady()
+    <SteadyState: T_tube_out 25.99 degC, T_shell_out 48.81 degC>
     """
 
     kind = "three-capacity"

@@ -22,13 +22,18 @@ class BankSide(WettedSide):
 class TubeBank(BuiltCore[BankSide]):
     """A tube bank, in line or staggered.
 
+    Its inputs are `T_hot_in` and `T_cold_in` [K], and `m_hot` and `m_cold` [kg/s]. Its outputs are `T_hot_out` and
+    `T_cold_out` [K].
+
     Examples
     --------
     >>> hot = {"fluid": {"density": 980, "heat_capacity": 4190}, "flow": "1 kg/s", "inlet": "80 degC", "h": 3000}
     >>> cold = {"fluid": {"density": 1.2, "heat_capacity": 1005}, "flow": "2 kg/s", "inlet": "20 degC", "h": 90}
     >>> tubes = {"material": "copper", "length": "1 m", "inner_diameter": "14 mm", "outer_diameter": "16 mm"}
     >>> bank = {"transverse_pitch": "32 mm", "longitudinal_pitch": "30 mm", "rows": 6, "tubes_per_row": 8}
-    >>> dpsctl.TubeBank(layout="staggered", hot=hot, cold=cold, **tubes, **bank).steady()
+    >>> plant = dpsctl.TubeBank(layout="staggered", hot=hot, cold=cold, **tubes, **bank)
+    >>> plant.steady()
+    <SteadyState: T_hot_out 77.21 degC, T_cold_out 25.81 degC, duty 11679 W>
     """
 
     kind = "tube-bank"

@@ -84,23 +84,52 @@ def _slope(face: Face, film: Film) -> float:
     return film.h + (film.scaled(1, 1 + 1e-6) - film.scaled(1, 1 - 1e-6)) / 2e-6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class WallState(SteadyState):
-    """Adds `U` [W/(m² K)], `heat_loss` [W, positive outwards] and `interfaces` [K, from the inside surface out]."""
+    """The steady state of a `Wall`.
+
+    Attributes
+    ----------
+    U : float
+        The transmittance [W/(m² K)], with both films.
+    heat_loss : float
+        The heat [W] through the whole area, positive outwards.
+    interfaces : list of float
+        The temperatures [K] of the surfaces and between the layers, from the inside out.
+    inputs, outputs : dict
+        The temperatures [K] and the heat fluxes [W/m²] on both sides, by name.
+    duty : float
+        The heat [W] that passes from the warmer side to the colder.
+    sheet : dict
+        The calculation sheet, by section and name, in SI units.
+
+    Examples
+    --------
+    >>> state = dpsctl.example("slab").steady()
+    >>> print(f"{state.U:.2f} W/(m^2 K), {state.heat_loss:.1f} W")
+    3.56 W/(m^2 K), 71.1 W
+    """
 
     U: float
     heat_loss: float
     interfaces: list[float]
 
+    def _headline(self) -> str:
+        return f"U {self.U:.4g} W/(m^2 K), heat loss {self.heat_loss:.5g} W"
+
 
 class Wall(Plant):
-    """A plane wall. Inputs: `T_inside`, `T_outside`. Outputs: `q_inside`, `q_outside` [W/m², positive outwards].
+    """A plane wall of any number of layers.
+
+    Its inputs are `T_inside` and `T_outside` [K]. Its outputs are `q_inside` and `q_outside` [W/m²], positive outwards.
 
     Examples
     --------
     >>> inside, outside = {"temperature": "20 degC", "h": 8}, {"temperature": "-5 degC", "h": 25}
     >>> layers = [{"thickness": "20 cm", "material": "brick"}, {"thickness": "10 cm", "material": "mineral wool"}]
-    >>> dpsctl.Wall(inside=inside, outside=outside, layer=layers).steady().U
+    >>> wall = dpsctl.Wall(inside=inside, outside=outside, layer=layers)
+    >>> print(f"{wall.steady().U:.2f} W/(m^2 K)")
+    0.31 W/(m^2 K)
     """
 
     kind = "wall"
@@ -150,7 +179,18 @@ class Wall(Plant):
         return missing + [f"{name}.resistance above zero" for name, resistance in ends.items() if not resistance]
 
     def steady(self) -> WallState:
-        """The steady state, with U, the heat loss and every interface temperature."""
+        """The steady state, with U, the heat loss and every interface temperature.
+
+        Returns
+        -------
+        WallState
+            A `SteadyState` that also has `U` [W/(m² K)], `heat_loss` [W] and `interfaces` [K].
+
+        Examples
+        --------
+        >>> np.round(dpsctl.example("slab").steady().interfaces, 1)
+        array([283.9, 276. ])
+        """
         pde = cast(LayeredWall, self._description.solution.pde)
         extra = {"U": 1 / pde.resistance, "heat_loss": pde.flux * self.area, "interfaces": pde.interfaces.tolist()}
         state, profile = super().steady(), self._description.solution.profile
@@ -162,17 +202,20 @@ class Wall(Plant):
 
         Parameters
         ----------
-        period : quantity [s]
+        period : quantity [s], default "24 h"
             The period of the sinusoid.
 
         Returns
         -------
         dict
-            Admittances and transmittance [W/(m² K)], the decrement factor, the lag [s] and the capacities [J/(m² K)].
+            The "period" and the "lag" [s]; the "inside_admittance", "outside_admittance" and "transmittance"
+            [W/(m² K)]; the "decrement_factor"; and the "inside_capacity" and "outside_capacity" [J/(m² K)].
 
         Examples
         --------
-        >>> dpsctl.example("slab").periodic("24 h")["decrement_factor"]
+        >>> figures = dpsctl.example("slab").periodic("24 h")
+        >>> print(f"{figures['decrement_factor']:.2f} of the steady flux, {figures['lag'] / 3600:.1f} h late")
+        0.51 of the steady flux, 5.7 h late
         """
         seconds = positive(period, "s", "period")
         omega = 2 * math.pi / seconds

@@ -60,44 +60,55 @@ def reduce(
     weight: Operand | None = None,
     over: Mapping[str, object] | None = None,
 ) -> Reduced | RangeModel:
-    """A model of `system` with `order` states, or with the fewest found that meet `tol` (1e-2 if neither is given).
+    """A model of a system with a given number of states, or with the fewest found that meet a tolerance.
 
     Parameters
     ----------
     system : system
         A stable plant, model or connection, with any number of channels.
-    order : int
+    order : int, optional
         The number of states, up to 60.
-    tol : float
-        The largest error, as a share of each channel's peak gain.
-    method : str or function
-        "rational", "balanced", "residualized", "modal", "fopdt" or "sopdt", and with pyMOR "irka", "loewner" or "pod".
-        The default picks the least error among stable models with the exact steady gain and no false instant response.
-        Your own `method(system, order)` returns (A, B, C, D), or a system of python-control, pyMOR or dpsctl.
-        With `over` there are "galerkin", which is the default, and "balanced".
-    bandwidth : float [rad/s]
-        The frequency up to which the error is measured against `system`.
-    keep_delay : bool
+    tol : float, optional
+        The largest error, as a share of each channel's peak gain. It is 1e-2 if no `order` is given either.
+    method : str or function, default "auto"
+        One of "rational", "balanced", "residualized", "modal", "fopdt" and "sopdt", and with pyMOR "irka", "loewner"
+        and "pod". "auto" picks the least error among stable models with the exact steady gain and no false instant
+        response. Your own ``method(system, order)`` returns (A, B, C, D), or a system of python-control, pyMOR or
+        dpsctl. With `over` there are "galerkin", which is then the default, and "balanced".
+    bandwidth : quantity [rad/s], optional
+        The frequency up to which the error is measured against `system`. With T the mean response time of the slowest
+        channel, the default is about 1000/T if the response has died away by then, and otherwise 30/T. With `over` it
+        is about 6/T.
+    keep_delay : bool, default False
         Take the transport delay out first, and keep it exact in the result.
-    weight : system
-        A stable transfer function with one channel. The error is then that of `weight * model`, against
-        `weight * system`.
-    over : dict
-        For some inputs of a plant, the least and the greatest value. The model is then nonlinear, and holds for all
-        values between them.
+    weight : system, optional
+        A stable transfer function with one channel. The error is then that of ``weight * model``, against
+        ``weight * system``.
+    over : dict, optional
+        For some inputs of a plant, the least and the greatest value, in SI or with a unit. The model is then nonlinear,
+        and holds for all values between them.
 
     Returns
     -------
-    system
-        It has A, B, C, D, `delay` and its measured `error`. That never exceeds 1, which is the error of no
-        model at all. Above 0.2 there is a warning, unless `tol` allows it. With `over` the result has `at`, `simulate`
-        and `to_nonlinear` in place of matrices, and its error may pass 1.
+    Reduced or RangeModel
+        A system with `A`, `B`, `C`, `D`, `delay` and its measured `error`. That never exceeds 1, which is the error of
+        no model at all. Above 0.2 there is a warning, unless `tol` allows it. With `over` the result has `at`,
+        `simulate` and `to_nonlinear` in place of matrices, and its error may pass 1.
+
+    See Also
+    --------
+    compare_reductions : The error of each method at each order.
+    Plant.discretize : A model whose states belong to segments.
 
     Examples
     --------
-    >>> low = dpsctl.reduce(dpsctl.example("cooler")["T_tube_out", "m_shell"], 4)
-    >>> low.error, low.to_control()
-    >>> dpsctl.reduce(dpsctl.example("cooler"), 8, bandwidth=0.02, over={"m_shell": (0.3, 0.7)}).at({"m_shell": 0.6})
+    >>> channel = dpsctl.example("cooler")["T_tube_out", "m_shell"]
+    >>> low = dpsctl.reduce(channel, tol=0.01)
+    >>> low.order, low.error < 0.01
+    (5, True)
+    >>> simple = dpsctl.reduce(channel, method="fopdt")
+    >>> print(f"{simple.gain:.1f} K per kg/s, lag {simple.time_constant:.0f} s, delay {simple.delay:.0f} s")
+    -11.1 K per kg/s, lag 91 s, delay 19 s
     """
     if order is not None and whole(order, "order") > MAX_ORDER:
         larger = advice("discretize(tol=...)", "`dpsctl export --tol`")

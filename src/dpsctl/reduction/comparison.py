@@ -36,25 +36,45 @@ def compare_reductions(
     norm: str = "peak",
     weight: Operand | None = None,
 ) -> pd.DataFrame:
-    """The measured error of each method (columns) at each order (rows); NaN where one does not apply or is unstable.
+    """The measured error of each method of `reduce` at each order.
 
     Parameters
     ----------
-    system, bandwidth, keep_delay, weight
-        As for `reduce`.
-    orders : list of int
-        An order above the limit of 60 counts as 60.
+    system : system
+        A stable plant, model or connection, with any number of channels.
+    orders : list of int, optional
+        The numbers of states, by default 1 to 12. An order above the limit of 60 counts as 60.
+    bandwidth : quantity [rad/s], optional
+        The frequency up to which the error is measured, as in `reduce`.
+    keep_delay : bool, default False
+        Take the transport delay out first, and keep it exact.
     methods : list or dict, optional
-        Names or functions, as `reduce` takes them. A dict gives their headings. By default all are compared, and
-        those of pyMOR if it is installed.
-    norm : "peak", "h2" or "hinf"
-        A model's `error`, or that norm of `weight * (model - system)` in the system's units. A norm counts all
+        Names or functions, as `reduce` takes them. A dict gives their headings. By default all are compared, and those
+        of pyMOR if it is installed.
+    norm : {"peak", "h2", "hinf"}, default "peak"
+        A model's `error`, or that norm of ``weight * (model - system)`` in the system's units. A norm counts all
         frequencies, unless a `bandwidth` is given.
+    weight : system, optional
+        A stable transfer function with one channel, which weights the error.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each order and a column for each method, with NaN where one does not apply or is unstable. Its
+        ``attrs["bandwidth"]`` is the frequency [rad/s] up to which they were measured.
+
+    See Also
+    --------
+    plot_reductions : Draw the table.
 
     Examples
     --------
-    >>> channel = dpsctl.example("cooler")["T_tube_out", "m_shell"]
-    >>> dpsctl.compare_reductions(channel, [2, 4], methods=["auto", "balanced"], norm="h2")
+    >>> model = dpsctl.example("cooler").discretize(segments=4)["T_tube_out", "m_shell"]
+    >>> print(dpsctl.compare_reductions(model, [2, 4], methods=["balanced", "residualized"]).round(3))
+           balanced  residualized
+    order
+    2         0.040         0.062
+    4         0.011         0.018
     """
     import pandas as pd
 

@@ -68,6 +68,8 @@ class Projection(ABC):
     def profile(self, state: ArrayLike) -> dict[str, Array]:
         """The temperatures that a state of this model stands for.
 
+        A model that is no projection of a mesh, such as one made by "rational" or "fopdt", has none.
+
         Parameters
         ----------
         state : array
@@ -77,12 +79,19 @@ class Projection(ABC):
         Returns
         -------
         dict
-            The temperatures [K] by field, and their points under "position", as in `steady().profile()`.
+            The temperatures [K] by field, and their points under "position", as in `SteadyState.profile`.
+
+        See Also
+        --------
+        plot_modes : Draw the shape behind each state.
 
         Examples
         --------
         >>> low = dpsctl.reduce(dpsctl.example("cooler")[:, "m_shell"], 6, method="balanced")
-        >>> low.profile(np.linalg.solve(low.A.toarray(), -low.B @ [0.01]))["tube"]
+        >>> settled = np.linalg.solve(low.A.toarray(), -low.B @ [0.01])  # with 0.01 kg/s more in the shell
+        >>> change = low.profile(settled)["tube"] - low.profile(np.zeros(6))["tube"]
+        >>> print(f"{change[-1]:.2f} K at the outlet")
+        -0.11 K at the outlet
         """
         modes, states = self._modes, finite(state, "state")
         order = modes.order
@@ -93,7 +102,7 @@ class Projection(ABC):
 
     @cached_property
     def profile_error(self) -> float:
-        """The worst over inputs of max |profile - mesh's| / max |mesh's|, in the responses up to `bandwidth`."""
+        """The worst over inputs of ``max |profile - mesh's| / max |mesh's|``, in the responses up to `bandwidth`."""
         fields, basis = self._known_fields()
 
         def largest(states: Array) -> Array:

@@ -10,8 +10,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from dpsctl.arrays import Array
+from dpsctl.display.named_units import gain_unit
+from dpsctl.display.tables import Quantity
 from dpsctl.numerics.minimal import Matrices, Roots
 from dpsctl.reduction.modes import Projection
+from dpsctl.signals import signal_unit
 from dpsctl.statespace.fields import Fields
 from dpsctl.statespace.realization import Realization
 from dpsctl.systems.accuracy import ErrorMeasure
@@ -80,26 +83,46 @@ class Reduction(StateSpace):
 
 
 class Reduced(MatrixSystem, Projection):
-    """A low-order model: A, B, C, D followed by the exact dead time `delay`.
+    """A low-order linear model, as `reduce` returns it: A, B, C and D, followed by the exact dead time `delay`.
 
     Attributes
     ----------
-    method, order : str, int
-        How it was made, and its number of states.
-    error, bandwidth : float
-        The worst over channels of max |reduced - original| / max |original|, both up to `bandwidth` [rad/s],
-        and both with any weight.
-    stable, keeps_dc_gain, adds_instant_response : bool
-        Whether every pole decays, the steady gains are the original's, and it jumps where the original does not.
-    hankel_values, bound : array and float, or None
-        From the balanced methods. The values are those of the system with its channels scaled to peaks near
-        one. The bound is in the measure of `error`, and holds at every frequency against the state-space model
-        that was balanced. `dpsctl.hankel_values` gives those of the system as it is.
+    method : str
+        How it was made.
+    order : int
+        Its number of states.
+    error : float
+        The worst over channels of ``max |reduced - original| / max |original|``, both up to `bandwidth` and with any
+        weight.
+    bandwidth : float
+        The frequency [rad/s] up to which `error` was measured.
+    stable : bool
+        Whether every pole decays.
+    keeps_dc_gain : bool
+        Whether the steady gains are the original's.
+    adds_instant_response : bool
+        Whether it jumps after a step where the original does not.
+    hankel_values : array or None
+        From the balanced methods: those of the system with its channels scaled to peaks near one.
+        `dpsctl.hankel_values` gives those of the system as it is.
+    bound : float or None
+        From the balanced methods: a bound in the measure of `error`, which holds at every frequency against the
+        state-space model that was balanced.
     basis : array or None
         From the projections: the mesh's states for each of this model's, one to a column. `profile` gives the
         temperatures.
-    gain, time_constants, time_constant : float, tuple and float, or None
-        From "fopdt" and "sopdt". The time constants [s] come largest first, and `time_constant` is that one.
+    gain : float or None
+        From "fopdt" and "sopdt": the steady gain, in the output's SI unit per the input's.
+    time_constants : tuple or None
+        From "fopdt" and "sopdt": the lags [s], largest first.
+    time_constant : float or None
+        The largest [s] of those.
+
+    Examples
+    --------
+    >>> low = dpsctl.reduce(dpsctl.example("cooler")["T_tube_out", "m_shell"], 4, method="residualized")
+    >>> print(low.order, f"{low.error:.1g}", low.stable, low.keeps_dc_gain)
+    4 0.02 True True
     """
 
     _state_space: Reduction
@@ -126,11 +149,26 @@ class Reduced(MatrixSystem, Projection):
     def _beside_mesh(self) -> Iterable[tuple[Realization, Realization]]:
         return [(self._state_space.measure.exact.realize(self._approximation), self._realization)]
 
-    def __repr__(self) -> str:
+    def _contents(self) -> dict[str, object]:
+        (input_, *_), (output, *_) = self._signals
+        is_known = bool(signal_unit(input_) and signal_unit(output))
+        leading = None if self.hankel_values is None else self.hankel_values[: self.order + 2]
+        return {
+            "gain": self.gain and Quantity(self.gain, gain_unit(output, input_) if is_known else ""),
+            "time_constants": self.time_constants and Quantity(self.time_constants, "s"),
+            **{name: getattr(self, name) for name in ("stable", "keeps_dc_gain", "adds_instant_response", "bound")},
+            "first hankel_values": leading,
+            **super()._contents(),
+        }
+
+    def _headline(self) -> str:
         model = self._dynamics.caption
         if self.time_constants:
             lags = ", ".join(f"{lag:.4g} s" for lag in self.time_constants)
             model += f", gain {self.gain:.4g}, time constant{'s' * (len(self.time_constants) > 1)} {lags}"
         if self._dynamics.dead_time:
             model += f" and a delay of {self._dynamics.dead_time:.4g} s"
-        return f"<Reduced: {model}, error {self.error:.2g} up to {self.bandwidth:g} rad/s>"
+        return f"{model}, error {self.error:.2g} up to {self.bandwidth:g} rad/s"
+
+    def __repr__(self) -> str:
+        return f"<Reduced: {self._headline()}>"

@@ -38,11 +38,24 @@ def closed_loop(process: Operand, controller: Operand, disturbance: Operand | No
         The channel from a load to the same output, with the loop open. For a load at the process's
         input, it is the process itself.
 
+    Returns
+    -------
+    System
+        One channel, in deviations and SI units, with its dead times exact.
+
+    See Also
+    --------
+    step_metrics : The figures of its step response.
+    System.feedback : Any feedback loop, stable or not.
+
     Examples
     --------
     >>> process, pid = dpsctl.fopdt(2, 60, 5), dpsctl.PID(2, 0.04)
-    >>> dpsctl.closed_loop(process, pid).step_response()
-    >>> dpsctl.closed_loop(process, pid, disturbance=process).step_response()
+    >>> print(dpsctl.closed_loop(process, pid).step_response([20, 60, 600]).outputs.round(2))
+    [0.8  1.02 1.  ]
+    >>> after_load = dpsctl.closed_loop(process, pid, disturbance=process)
+    >>> print(after_load.step_response([20, 60, 200]).outputs.round(2))
+    [0.34 0.21 0.01]
     """
     plant = channel_of(process)
     loop = in_series(plant, controller)

@@ -12,7 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dpsctl.arrays import Array
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import table
 from dpsctl.errors import InputError, warn
+from dpsctl.regulate.margins import NOT_STABLE
 from dpsctl.regulate.mu import spectral_radius, upper_bounds
 from dpsctl.regulate.multiloop import ReturnDifference, Stretches
 from dpsctl.systems.system import Operand, dynamics_of
@@ -26,12 +29,29 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class DiskMargins:
-    """How far the gain and the phase of every loop may change, all at once and each in its own way.
+class DiskMargins(Shown):
+    """How far the gain and the phase of every loop may change at once, as `disk_margins` returns it.
 
-    `disk_margin` is the size of the largest disk of such changes that keeps stability. It holds the
-    factors in `gain_range`, and the phase shifts up to `phase_margin` [degrees]. A larger one first
-    fails at `frequency` [rad/s]. `loops` has the same record for each loop alone, with the others closed.
+    Attributes
+    ----------
+    stable : bool
+        Whether the closed loop is surely stable. If not, it has no margin.
+    disk_margin : float
+        The size of the largest disk of changes, each loop's in its own way, that keeps stability.
+    gain_range : pair of float
+        The lowest and the highest factor on the gain that this disk holds.
+    phase_margin : float
+        The largest phase shift [degrees] that it holds.
+    frequency : float
+        The frequency [rad/s] at which a larger disk first fails.
+    loops : tuple of DiskMargins
+        The same for each loop alone, with the others closed.
+
+    Examples
+    --------
+    >>> found = dpsctl.disk_margins(dpsctl.fopdt(2, 60, 5) * dpsctl.PID(2, 0.04))
+    >>> print(np.round(found.gain_range, 1), f"{found.phase_margin:.0f} degrees")
+    [0.3 3.6] 59 degrees
     """
 
     stable: bool
@@ -40,6 +60,21 @@ class DiskMargins:
     phase_margin: float
     frequency: float
     loops: tuple[DiskMargins, ...] = ()
+
+    def _headline(self) -> str:
+        if not self.stable:
+            return NOT_STABLE
+        low, high = self.gain_range
+        return f"stable for gains from {low:.3g} to {high:.3g} times, or phase shifts of {self.phase_margin:.3g} deg"
+
+    def _contents(self) -> dict[str, object]:
+        alone = {f"loops[{place}]": one for place, one in enumerate(self.loops)} if len(self.loops) > 1 else {}
+        rows = [
+            [name, one.disk_margin, *one.gain_range, one.phase_margin, one.frequency]
+            for name, one in ({"all at once": self} | alone).items()
+        ]
+        heading = ["", "disk margin", "lowest gain", "highest gain", "phase margin [deg]", "frequency [rad/s]"]
+        return {"By loop": table(heading, rows)}
 
 
 _UNSTABLE = DiskMargins(stable=False, disk_margin=0.0, gain_range=(1.0, 1.0), phase_margin=0.0, frequency=math.nan)
@@ -53,25 +88,29 @@ def disk_margins(loop: Operand, skew: float = 0.0) -> DiskMargins:
     Parameters
     ----------
     loop : system
-        The open loop, with as many inputs as outputs. In `process * controller` the changes act on the
-        measurements, and in `controller * process` on the commands.
-    skew : float
-        0 lets the gain rise and fall by the same factor. At 1 one loop's disk margin is one over the
-        peak of 1/(1 + L), and at -1 one over that of L/(1 + L).
+        The open loop, with as many inputs as outputs. In ``process * controller`` the changes act on the measurements,
+        and in ``controller * process`` on the commands.
+    skew : float, default 0
+        At 0 the gain may rise and fall by the same factor. At 1 one loop's disk margin is one over the peak of 1/(1 +
+        L), and at -1 one over that of L/(1 + L).
 
     Returns
     -------
     DiskMargins
-        `stable`, `disk_margin`, `gain_range` (the lowest and the highest factor), `phase_margin`
-        [degrees] and `frequency` [rad/s] for all loops at once; and in `loops`, the same for each loop
-        with the others closed. An unstable loop has no margin, and nor has one whose stability cannot
-        be decided, which draws a warning.
+        Its `stable`, `disk_margin`, `gain_range` (the lowest and the highest factor), `phase_margin` [degrees] and
+        `frequency` [rad/s] for all loops at once; and in `loops`, the same for each loop with the others closed. An
+        unstable loop has no margin, and nor has one whose stability cannot be decided, which draws a warning.
+
+    See Also
+    --------
+    margins : The classical margins of one loop.
 
     Examples
     --------
     >>> process = dpsctl.fopdt(1, 20, 3) * np.array([[2, 0.5], [0.8, 1]])
     >>> found = dpsctl.disk_margins(process * dpsctl.PID(1, 0.05))
-    >>> found.gain_range, found.phase_margin, found.loops[0].disk_margin
+    >>> print(f"{found.phase_margin:.0f} degrees in both loops, or {found.loops[0].phase_margin:.0f} in the first")
+    58 degrees in both loops, or 62 in the first
     """
     system = dynamics_of(loop)
     outputs, inputs = system.shape

@@ -35,10 +35,15 @@ def feedforward(process: Operand, disturbance: Operand) -> LeadLag:
         A system with a `gain`, and a `lead`, a `lag` and a `dead_time` [s]. Its `residual` is the share
         of the step's largest effect that is left.
 
+    See Also
+    --------
+    Loop : Its `feedforward` takes the result.
+
     Examples
     --------
     >>> compensator = dpsctl.feedforward(dpsctl.fopdt(2, 60, 5), dpsctl.fopdt(1, 40, 12))
-    >>> compensator.lead, compensator.lag, compensator.dead_time, compensator.residual
+    >>> np.round([compensator.gain, compensator.lead, compensator.lag, compensator.dead_time], 1)
+    array([-0.5, 60. , 40. ,  7. ])
     """
     actuated, disturbed = channel_of(process), channel_of(disturbance)
     measure = ErrorMeasure(disturbed, min(default_bandwidth(actuated), default_bandwidth(disturbed)))

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import Quantity
 from dpsctl.errors import InputError, warn
 from dpsctl.numerics.minimal import growing
 from dpsctl.regulate.digital import digital_controller
@@ -16,17 +18,43 @@ from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.nyquist import Nyquist
 from dpsctl.systems.system import Operand, channel_of
 
+NOT_STABLE = "the closed loop is unstable, or cannot be shown to be stable"
 _BEYOND_ROUNDING = 1e13  # a loop gain this large is an integrator's, whose pole rounding has moved
 
 
 @dataclass(frozen=True)
-class Margins:
-    """The worst of each margin over all crossovers. A margin with no crossover is infinite.
+class Margins(Shown):
+    """The stability margins of one loop, as `margins` returns them.
 
-    `gain_margin` is the factor on the loop gain that is nearest to instability; below 1, the gain
-    must not fall that far (or, in an unstable loop, must). `phase_margin` is in degrees and
-    `delay_margin` in seconds. Frequencies are in rad/s. An unstable loop has a negative phase
-    margin, no delay margin and an infinite peak sensitivity.
+    Each is the worst over all crossovers. A margin with no crossover is infinite, and its frequency is NaN.
+
+    Attributes
+    ----------
+    stable : bool
+        Whether the closed loop is surely stable.
+    gain_margin : float
+        The factor on the loop gain that is nearest to instability. Below 1, the gain must not fall that far (or, in an
+        unstable loop, must).
+    phase_margin : float
+        The phase shift [degrees] that ends stability. It is negative for an unstable loop.
+    delay_margin : float
+        The further dead time [s] that ends stability. It is zero for an unstable loop.
+    peak_sensitivity : float
+        Ms, the peak of 1/(1 + L). It is infinite for an unstable loop.
+    phase_crossover : float
+        The frequency [rad/s] of the gain margin.
+    gain_crossover : float
+        The frequency [rad/s] of the phase margin.
+    peak_frequency : float
+        The frequency [rad/s] of the peak sensitivity.
+
+    Examples
+    --------
+    >>> found = dpsctl.margins(dpsctl.fopdt(1, 0, delay=1) * dpsctl.PID(0, 0.5))
+    >>> print(f"{found.gain_margin:.3f} at {found.phase_crossover:.3f} rad/s")
+    3.142 at 1.571 rad/s
+    >>> print(f"{found.phase_margin:.1f} degrees at {found.gain_crossover:.3f} rad/s")
+    61.4 degrees at 0.500 rad/s
     """
 
     stable: bool
@@ -37,6 +65,16 @@ class Margins:
     phase_crossover: float
     gain_crossover: float
     peak_frequency: float
+
+    def _headline(self) -> str:
+        if not self.stable:
+            return NOT_STABLE
+        margins = f"gain margin {self.gain_margin:.3g}, phase margin {self.phase_margin:.3g} deg"
+        return f"stable, with {margins} and peak sensitivity {self.peak_sensitivity:.3g}"
+
+    def _contents(self) -> dict[str, object]:
+        frequencies = ("phase_crossover", "gain_crossover", "peak_frequency")
+        return super()._contents() | {name: Quantity(getattr(self, name), "rad/s") for name in frequencies}
 
 
 def margins(loop: Operand, controller: Operand | None = None, *, period: float | str | None = None) -> Margins:
@@ -50,23 +88,35 @@ def margins(loop: Operand, controller: Operand | None = None, *, period: float |
     controller : system, optional
         A discrete python-control system is sampled at its own `dt`, and acts through a zero-order
         hold. The process stays exact, and its dead time need not be a whole number of periods.
-    period : float or str, optional
-        The time [s] between samples, or a string such as "500 ms". A continuous controller is then
-        discretised by Tustin's rule, s = (2/period)(z - 1)/(z + 1).
+    period : quantity [s], optional
+        The time between samples. A continuous controller is then discretised by Tustin's rule, s = (2/period)(z - 1)/(z
+        + 1).
 
     Returns
     -------
     Margins
-        `stable`, `gain_margin` (a factor), `phase_margin` [degrees], `delay_margin` [s] and
-        `peak_sensitivity`, with `phase_crossover`, `gain_crossover` and `peak_frequency` [rad/s].
-        Where stability cannot be decided, `stable` is False and a warning says why.
+        Its `stable`, `gain_margin` (a factor), `phase_margin` [degrees], `delay_margin` [s] and `peak_sensitivity`,
+        with `phase_crossover`, `gain_crossover` and `peak_frequency` [rad/s]. Where stability cannot be decided,
+        `stable` is False and a warning says why.
+
+    See Also
+    --------
+    disk_margins : Margins for gain and phase at once, and for several loops.
+    plot_nyquist : Draw the curve that they are read from.
 
     Examples
     --------
     >>> process, pid = dpsctl.fopdt(2, 60, 5), dpsctl.PID(2, 0.04)
-    >>> dpsctl.margins(process * pid).phase_margin
-    >>> dpsctl.margins(process, pid, period=2).phase_margin
-    >>> dpsctl.margins(process, control.tf([2.08, -2], [1, -1], 2)).gain_margin
+    >>> found = dpsctl.margins(process * pid)
+    >>> print(f"{found.gain_margin:.1f}, {found.phase_margin:.0f} degrees, Ms {found.peak_sensitivity:.2f}")
+    4.7, 68 degrees, Ms 1.36
+
+    Sampling costs phase:
+
+    >>> round(dpsctl.margins(process, pid, period=2).phase_margin)
+    64
+    >>> round(dpsctl.margins(process, control.tf([2.04, -1.96], [1, -1], 2)).phase_margin)
+    64
     """
     system = channel_of(loop, otherwise="use disk_margins for several loops at once")
     if controller is None:

@@ -29,15 +29,17 @@ def step_metrics(system: Operand) -> dict[str, float]:
     Returns
     -------
     dict
-        `final`, `delay`, `rise_time`, `settling_time`, `overshoot`, `undershoot`, `peak` and `peak_time`.
-        The rise is from 10 to 90 %, and settling is to within 2 %. Without an overshoot, the peak time is
-        the time to within 0.1 % of the final value. For a response that returns to zero, settling is to
-        2 % of its peak, and the figures that need a final value are NaN.
+        The "final" and the "peak" value, in the output's SI unit per the input's; the "delay", "rise_time",
+        "settling_time" and "peak_time" [s]; and the "overshoot" and "undershoot" [%]. The rise is from 10 to 90 %, and
+        settling is to within 2 %. Without an overshoot, the peak time is the time to within 0.1 % of the final value.
+        For a response that returns to zero, settling is to 2 % of its peak, and the figures that need a final value are
+        NaN.
 
     Examples
     --------
-    >>> closed = dpsctl.closed_loop(dpsctl.fopdt(2, 60, 5), dpsctl.PID(2, 0.04))
-    >>> dpsctl.step_metrics(closed)["overshoot"]
+    >>> figures = dpsctl.step_metrics(dpsctl.fopdt(2, 10, delay=5))
+    >>> print(f"rises in {figures['rise_time']:.1f} s, settles by {figures['settling_time']:.1f} s")
+    rises in 22.0 s, settles by 44.1 s
     """
     channel = channel_of(system)
     if lasting(channel.known_poles).any():

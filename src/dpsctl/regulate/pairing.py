@@ -17,8 +17,8 @@ def rga(system: Operand, omega: float = 0.0) -> Array:
     ----------
     system : system
         As many inputs as outputs.
-    omega : float or str
-        The angular frequency [rad/s].
+    omega : quantity [rad/s], default 0
+        The angular frequency.
 
     Returns
     -------
@@ -28,7 +28,9 @@ def rga(system: Operand, omega: float = 0.0) -> Array:
 
     Examples
     --------
-    >>> dpsctl.rga(dpsctl.example("cooler")[:, ["m_tube", "m_shell"]])
+    >>> dpsctl.rga(dpsctl.fopdt(1, 20) * np.array([[2, 1], [1, 3]])).round(2)
+    array([[ 1.2, -0.2],
+           [-0.2,  1.2]])
     """
     square, frequency = dynamics_of(system), positive(omega, "rad/s", "omega", zero=True)
     if square.shape[0] != square.shape[1]:

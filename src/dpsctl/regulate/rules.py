@@ -76,21 +76,31 @@ def compare_tunings(process: Operand, kind: str = "PI", ms: float = 1.4, *, aim:
     ----------
     process : system
         One channel with its valve and sensor.
-    kind : str
-        "PI" or "PID".
-    ms, aim
-        As in `tune_pid`. They bear on the optimum alone.
+    kind : {"PI", "PID"}, default "PI"
+        The controllers' form.
+    ms : float, default 1.4
+        The optimum's limit on the peak of 1/(1 + L). The rules take no notice of it.
+    aim : {"iae", "ki"}, optional
+        What the optimum is best at, as in `tune_pid`.
 
     Returns
     -------
     pandas.DataFrame
-        Columns: both forms of the controller, its margins on `process` itself, its `setpoint_weight`, and
-        `load_iae`, the integrated absolute error after a unit step at the process's input. The rules use
-        a dead-time model fitted up to the phase crossover, which `.attrs["model"]` holds.
+        For each rule: "kp", "ki", "kd" and "Kc" in SI units; "filter_time", "Ti" and "Td" [s]; the "setpoint_weight";
+        "stable", "peak_sensitivity", "gain_margin", "phase_margin" [degrees] and "delay_margin" [s], all on `process`
+        itself; and "load_iae", the integrated absolute error after a unit step at the process's input. The rules use a
+        dead-time model fitted up to the phase crossover, which ``attrs["model"]`` holds.
 
     Examples
     --------
-    >>> dpsctl.compare_tunings(dpsctl.fopdt(2, 60, 5))[["Kc", "Ti", "peak_sensitivity", "load_iae"]]
+    >>> table = dpsctl.compare_tunings(dpsctl.fopdt(2, 60, 5))
+    >>> print(table[["Kc", "peak_sensitivity"]].round(1))
+                      Kc  peak_sensitivity
+    rule
+    optimum          1.7               1.4
+    SIMC             3.0               1.6
+    AMIGO            1.7               1.3
+    Ziegler-Nichols  5.4               3.5
     """
     import pandas as pd
 

@@ -33,11 +33,11 @@ def tune_pid(process: Operand | Sequence[Operand], kind: str = "PI", ms: float =
         One channel with its valve and sensor; stable or integrating, and of either sign. For a list,
         such as one plant at several flows, the one controller holds the limits on every member. Its
         error and its overshoot are those of the worst.
-    kind : str
-        "PI" or "PID". The derivative's filter time is Td/10.
-    ms : float
+    kind : {"PI", "PID"}, default "PI"
+        The controller's form. The derivative's filter time is Td/10.
+    ms : float, default 1.4
         The limit on the peak of 1/(1 + L); 1.2 to 2 is usual.
-    aim : str
+    aim : {"iae", "ki"}, optional
         "iae", the default for a PID, is the least integrated absolute error after a step at the
         process's input. It keeps the peak of L/(1 + L) within `ms` too, and Ti >= 4 Td, and sets the
         largest setpoint weight that overshoots by 2 % at most. "ki", the default for a PI, is the
@@ -46,13 +46,26 @@ def tune_pid(process: Operand | Sequence[Operand], kind: str = "PI", ms: float =
     Returns
     -------
     PID
-        Its gains have the sign of the process's gain.
+        Its gains are in SI units, and have the sign of the process's gain.
+
+    See Also
+    --------
+    process : A plant's channel with the actuator and the sensor of its case.
+    compare_tunings : The optimum beside the usual rules.
+    margins : The margins of the tuned loop.
 
     Examples
     --------
-    >>> pid = dpsctl.tune_pid(dpsctl.fopdt(2, 60, 5), "PID")
-    >>> pid.Kc, pid.Ti, pid.Td, pid.setpoint_weight
-    >>> dpsctl.tune_pid([dpsctl.fopdt(2, 60, 5), dpsctl.fopdt(1, 20, 8)], "PI")
+    >>> process = dpsctl.fopdt(2, 60, 5)
+    >>> pid = dpsctl.tune_pid(process, ms=1.4)
+    >>> print(f"Kc {pid.Kc:.1f}, Ti {pid.Ti:.0f} s, Ms {dpsctl.margins(process * pid).peak_sensitivity:.2f}")
+    Kc 1.7, Ti 22 s, Ms 1.40
+
+    One controller for two operating points:
+
+    >>> both = dpsctl.tune_pid([process, dpsctl.fopdt(1, 20, 8)])
+    >>> print(f"Kc {both.Kc:.1f}, Ti {both.Ti:.0f} s")
+    Kc 0.9, Ti 18 s
     """
     members, kind, limit = _members(process), choose(kind, KINDS, "kind"), positive(ms, "", "ms")
     aim = aim_of(kind, aim)

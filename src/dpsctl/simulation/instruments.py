@@ -40,17 +40,22 @@ class Valve:
     ----------
     capacity : quantity [kg/s]
         The mass flow through the line with the valve fully open.
-    characteristic : "linear" or "equal-percentage"
+    characteristic : {"linear", "equal-percentage"}, default "linear"
         How the valve's flow coefficient follows its opening.
-    authority : float
+    authority : float, default 1
         The share of the line's pressure drop that the open valve takes. A low one makes the flow level off early.
-    rangeability : float
+    rangeability : float, default 50
         For an equal-percentage valve, the ratio of its largest to its least controlled flow coefficient.
+
+    See Also
+    --------
+    Actuator : It takes a valve, and gives it a lag and limits.
 
     Examples
     --------
     >>> valve = dpsctl.Valve("1 kg/s", "equal-percentage", authority=0.4)
-    >>> valve.opening(0.47), valve.flow("80 %")
+    >>> print(f"{valve.opening(0.47):.0%} open, with a gain of {valve.gain(0.47):.2f} kg/s")
+    71% open, with a gain of 1.59 kg/s
     >>> process = dpsctl.example("cooler")["T_tube_out", "m_shell"] * valve.gain(0.47)
     """
 
@@ -73,16 +78,22 @@ class Valve:
             raise InputError("must be greater than 1; 25 to 50 is usual", "rangeability", self.rangeability)
 
     def flow(self, opening: ArrayLike) -> Array:
-        """The mass flow [kg/s] at an opening.
+        """The mass flow at an opening.
 
         Parameters
         ----------
         opening : float or array
             From 0 to 1, or in per cent as in "80 %".
 
+        Returns
+        -------
+        float or array
+            The mass flow [kg/s], in the shape of `opening`.
+
         Examples
         --------
-        >>> dpsctl.Valve(2.0, authority=0.5).flow([0, 0.5, 1])
+        >>> dpsctl.Valve(2.0, authority=0.5).flow([0, 0.5, 1]).round(3)
+        array([0.   , 1.265, 2.   ])
         """
         shares = quantities(opening, "", "opening")
         if shares.min(initial=0) < 0 or shares.max(initial=0) > 1:
@@ -90,16 +101,22 @@ class Valve:
         return installed_flow(self, shares)[()]
 
     def opening(self, flow: ArrayLike) -> Array:
-        """The opening, from 0 to 1, that passes a flow.
+        """The opening that passes a flow.
 
         Parameters
         ----------
         flow : quantity or array of quantities [kg/s]
             At most the capacity.
 
+        Returns
+        -------
+        float or array
+            The opening from 0 to 1, in the shape of `flow`.
+
         Examples
         --------
-        >>> dpsctl.Valve(2.0, "equal-percentage").opening("0.5 kg/s")
+        >>> print(f"{dpsctl.Valve(2.0, 'equal-percentage', rangeability=16).opening('0.5 kg/s'):.2f}")
+        0.50
         """
         from scipy.special import lambertw
 
@@ -112,16 +129,22 @@ class Valve:
         return np.where(above_seat < _SEAT, near_seat, above_seat)[()]
 
     def gain(self, flow: ArrayLike) -> Array:
-        """The change of flow [kg/s] per unit of opening, which is the valve's factor in a linear loop.
+        """The change of flow per unit of opening, which is the valve's factor in a linear loop.
 
         Parameters
         ----------
         flow : quantity or array of quantities [kg/s]
             The flow at the operating point.
 
+        Returns
+        -------
+        float or array
+            The slope [kg/s], in the shape of `flow`.
+
         Examples
         --------
-        >>> dpsctl.Valve(2.0, "equal-percentage", authority=0.3).gain([0.5, 1.5])
+        >>> dpsctl.Valve(2.0, "equal-percentage").gain([0.5, 1.5]).round(2)  # the flow times ln(50)
+        array([1.96, 5.87])
         """
         coefficient, opening = self._coefficient(flow), self.opening(flow)
         slope = np.ones_like(coefficient)
@@ -198,22 +221,28 @@ class Actuator:
 
     Parameters
     ----------
-    lag, delay : quantity [s]
+    lag, delay : quantity [s], default 0
         The time constant and the dead time.
     low, high : quantity, optional
         The limits, in the input's SI unit or with their own. A flow never falls below zero.
     rate : quantity, optional
         The largest change in a second.
-    dead_band : quantity
+    dead_band : quantity, default 0
         How far a command must turn back before the actuator follows it. The actuator starts in the middle of it.
     valve : Valve, optional
         With one, a controller's command, the limits, the rate and the dead band are openings from 0 to 1. The values
         that `simulate` is given for the input are still flows, and stand for the openings that pass them.
 
+    See Also
+    --------
+    Plant.simulate : Its `actuators` take these, by input.
+
     Examples
     --------
-    >>> valve = dpsctl.Actuator(lag="5 s", delay=1, high="0.6 kg/s", rate=0.01)
-    >>> dpsctl.example("cooler").simulate([0, 20, 40], {"m_shell": 1.0}, actuators={"m_shell": valve})
+    >>> valve = dpsctl.Actuator(high="0.6 kg/s", rate=0.01)
+    >>> run = dpsctl.example("cooler").simulate([0, 10, 20], {"m_shell": 1.0}, actuators={"m_shell": valve})
+    >>> print(run.inputs["m_shell"].round(2))
+    [0.47 0.57 0.6 ]
     """
 
     lag: float | str = 0.0
@@ -231,22 +260,28 @@ class Sensor:
 
     Parameters
     ----------
-    lag, delay : quantity [s]
+    lag, delay : quantity [s], default 0
         The time constant and the dead time.
-    noise : quantity
+    noise : quantity, default 0
         The standard deviation of a sample's Gaussian noise, in the output's unit. It needs a loop with a period.
-    resolution : quantity
+    resolution : quantity, default 0
         Samples are rounded to multiples of this, counted from 0 degC for a temperature. It needs a period too.
-    seed : int
+    seed : int, default 0
         The same seed gives the same noise on the same output.
-    offset : quantity
+    offset : quantity, default 0
         What it reads too high, in the output's unit.
+
+    See Also
+    --------
+    Loop : Its `sensor` takes this.
 
     Examples
     --------
-    >>> sensor = dpsctl.Sensor(lag=3, noise="0.05 K", resolution="0.1 K")
+    >>> sensor = dpsctl.Sensor(lag=3, resolution="0.5 K")
     >>> loop = dpsctl.Loop(dpsctl.PID(-0.02, -0.001), "T_tube_out", "m_shell", period=2, sensor=sensor)
-    >>> dpsctl.example("cooler").simulate(np.arange(100), loops=[loop]).measurements["T_tube_out"]
+    >>> run = dpsctl.example("cooler").simulate([0, 10], loops=[loop])
+    >>> print(f"{run.outputs['T_tube_out'][0]:.2f} K reads as {run.measurements['T_tube_out'][0]:.2f} K")
+    298.90 K reads as 298.65 K
     """
 
     lag: float | str = 0.0

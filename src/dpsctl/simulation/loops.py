@@ -34,11 +34,17 @@ class GainSchedule:
     controllers : dict of PID
         By the signal's absolute value, in SI or with a unit. All must act in the same direction.
 
+    See Also
+    --------
+    Sweep.gain_schedule : Tune the controllers over a range.
+
     Examples
     --------
     >>> gains = {"0.1 kg/s": dpsctl.PID(-0.03, -4e-4), "0.4 kg/s": dpsctl.PID(-0.02, -6e-4)}
     >>> loop = dpsctl.Loop(dpsctl.GainSchedule("m_tube", gains), "T_tube_out", "m_shell")
-    >>> dpsctl.example("cooler").simulate([0, 100, 200], {"m_tube": [0.2, 0.25, 0.25]}, loops=[loop]).iae
+    >>> run = dpsctl.example("cooler").simulate([0, 100, 200], {"m_tube": [0.2, 0.25, 0.25]}, loops=[loop])
+    >>> print(f"{run.iae['T_tube_out']:.0f} K s")
+    436 K s
     """
 
     signal: str
@@ -61,8 +67,8 @@ class Loop:
     ----------
     controller : PID, GainSchedule, system or function
         A system is one of dpsctl's or python-control's, continuous or discrete. It acts on the setpoint less the
-        measurement, or if it has two inputs, on the deviations of those two from the steady output. Its output, like
-        a PID's, adds to the command. A function `controller(t, measurement, setpoint)` returns the absolute command.
+        measurement, or if it has two inputs, on the deviations of those two from the steady output. Its output, like a
+        PID's, adds to the command. A function ``controller(t, measurement, setpoint)`` returns the absolute command.
     output : str
         The name of the measured output.
     input : str or Loop
@@ -74,22 +80,29 @@ class Loop:
         function or a nonlinear system needs a period, and a discrete system has its own.
     sensor : Sensor, optional
         What the output is measured with; by default the sensor of the plant's case, if it has one.
-    sensor_lag : quantity [s]
+    sensor_lag : quantity [s], default 0
         Short for a sensor that has only a lag.
     feedforward : dict, optional
         Results of `dpsctl.feedforward`, by the name of the measured input.
     ramp : quantity, optional
         The largest change of the setpoint in a second, such as "2 K/min".
-    manual : bool or array of bool
+    manual : bool or array of bool, default False
         One value, or one from each time on. In manual, the command moves only with the input's given values. Neither
         switch gives a bump.
-    anti_windup : bool
+    anti_windup : bool, default True
         Whether a linear controller's states are pulled back while the actuator is at a limit.
+
+    See Also
+    --------
+    Plant.simulate : Its `loops` take these.
+    tune_pid : Find a controller.
 
     Examples
     --------
-    >>> loop = dpsctl.Loop(dpsctl.PID(-0.02, -0.001), "T_tube_out", "m_shell", "27 degC", period=2, sensor_lag=2)
-    >>> dpsctl.example("cooler").discretize(segments=2).simulate(np.linspace(0, 200, 21), loops=[loop])
+    >>> loop = dpsctl.Loop(dpsctl.PID(-0.05, -0.001), "T_tube_out", "m_shell", "27 degC", period=2, sensor_lag=2)
+    >>> run = dpsctl.example("cooler").simulate([0, 1500], loops=[loop])
+    >>> print(f"{run.outputs['T_tube_out'][-1] - 273.15:.1f} degC with {run.inputs['m_shell'][-1]:.2f} kg/s")
+    27.0 degC with 0.38 kg/s
     """
 
     controller: System | GainSchedule | control.InputOutputSystem | ControlFunction

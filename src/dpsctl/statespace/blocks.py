@@ -11,14 +11,39 @@ import numpy as np
 from scipy import sparse
 
 from dpsctl.arrays import Array, Sparse
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import counted, matrix_table
 
 if TYPE_CHECKING:
     import control
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
-    """One segment's state-space matrices. An input is joined to the output of the same name."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Block(Shown):
+    """One segment's state-space matrices, from `Model.blocks`. An input is joined to the output of the same name.
+
+    Attributes
+    ----------
+    name : str
+        Such as "block_2".
+    A, B, C, D : array
+        The dense matrices of ``dx/dt = A x + B u, y = C x + D u``, in deviations and SI units.
+    input_labels, output_labels, state_labels : list of str
+        The names of u, y and x, in order.
+
+    See Also
+    --------
+    plot_blocks : Draw how they are joined.
+
+    Examples
+    --------
+    >>> block = dpsctl.example("cooler").discretize(segments=4, scheme="upwind").blocks[1]
+    >>> block.input_labels
+    ['T_tube_1', 'T_shell_3', 'm_tube', 'm_shell']
+    >>> block.A.round(3)
+    array([[-0.094,  0.044],
+           [ 0.015, -0.054]])
+    """
 
     name: str
     A: Array
@@ -30,11 +55,36 @@ class Block:
     state_labels: list[str]
 
     def to_control(self) -> control.StateSpace:
-        """The block as a `control.StateSpace`, ready for `control.interconnect`."""
+        """The block for python-control.
+
+        Returns
+        -------
+        control.StateSpace
+            With the block's name and those of its signals, ready for `control.interconnect`.
+
+        Examples
+        --------
+        >>> block = dpsctl.example("cooler").discretize(segments=4, scheme="upwind").blocks[1]
+        >>> block.to_control().output_labels
+        ['T_tube_2', 'T_shell_2']
+        """
         import control
 
         labels = {"inputs": self.input_labels, "outputs": self.output_labels, "states": self.state_labels}
         return control.ss(self.A, self.B, self.C, self.D, name=self.name, **labels)
+
+    def _headline(self) -> str:
+        labels = {"state": self.state_labels, "input": self.input_labels, "output": self.output_labels}
+        return ", ".join([self.name, *(counted(len(names), noun) for noun, names in labels.items())])
+
+    def _contents(self) -> dict[str, object]:
+        states, inputs, outputs = self.state_labels, self.input_labels, self.output_labels
+        return {
+            "A": matrix_table(self.A, states, states),
+            "B": matrix_table(self.B, states, inputs),
+            "C": matrix_table(self.C, outputs, states),
+            "D": matrix_table(self.D, outputs, inputs),
+        }
 
 
 class Port(NamedTuple):

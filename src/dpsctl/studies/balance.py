@@ -10,6 +10,8 @@ import pandas as pd
 from scipy.ndimage import binary_opening
 
 from dpsctl.arrays import Array
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import Quantity
 from dpsctl.errors import InputError
 from dpsctl.pde.circuits import Circuit
 from dpsctl.plants.base import Plant, description_of, instruments_in
@@ -25,11 +27,28 @@ _RUNNING = 0.1  # of a flow's own large values
 _CLOSES = 0.1  # a greater imbalance is more than meters, losses and storage explain
 
 
-@dataclass(frozen=True, eq=False)
-class Balance:
-    """The mean heat [W] that the `hot` stream has `given` and the `cold` one has `taken`, while both ran.
+@dataclass(frozen=True, eq=False, repr=False)
+class Balance(Shown):
+    """The heat balance of a log's two streams while both ran, from `survey_log`.
 
-    `heats` has both for each row, by time [s] or by row. The `assumed` inputs are the case's, since the log lacks them.
+    Attributes
+    ----------
+    hot, cold : str
+        The names of the stream that gives heat, and of the one that takes it.
+    given, taken : float
+        The mean heat [W] of each.
+    assumed : list of str
+        The inputs that the log lacks, for which the case's values stand.
+    heats : pandas.DataFrame
+        The heat [W] "given" and "taken" in each row, by time [s] or by row.
+
+    Examples
+    --------
+    >>> rows = [[0, 300, 320], [60, 300, 320]]
+    >>> np.savetxt("log.csv", rows, delimiter=",", header="time [s],T_tube_out [K],T_shell_out [K]", comments="")
+    >>> balance = dpsctl.survey_log("log.csv", dpsctl.example("cooler")).balance
+    >>> print(f"{balance.hot} gives {balance.given / 1000:.1f} kW, and {balance.cold} takes {balance.ratio:.0%}")
+    tube gives 55.2 kW, and shell takes 96%
     """
 
     hot: str
@@ -45,7 +64,20 @@ class Balance:
         return self.taken / self.given
 
     def doubt(self) -> str | None:
-        """A warning, unless the balance closes."""
+        """What may be wrong, if the heats differ by more than 10 %.
+
+        Returns
+        -------
+        str or None
+            The warning that `survey_log` gave, or None if the balance closes.
+
+        Examples
+        --------
+        >>> rows = [[0, 300, 320], [60, 300, 320]]
+        >>> np.savetxt("log.csv", rows, delimiter=",", header="time [s],T_tube_out [K],T_shell_out [K]", comments="")
+        >>> print(dpsctl.survey_log("log.csv", dpsctl.example("cooler")).balance.doubt())
+        None
+        """
         if abs(self.ratio - 1) <= _CLOSES:
             return None
         factors = f"m_{self.cold} were {1 / self.ratio:.3g} times its reading, or m_{self.hot} {self.ratio:.3g} times"
@@ -53,6 +85,14 @@ class Balance:
             f"it would close if {factors}" if self.ratio > 0 else "both warm or both cool, so a column may be swapped"
         )
         return f"the heat balance does not close: {self.cold} takes {self.ratio:.1%} of what {self.hot} gives; {cause}"
+
+    def _headline(self) -> str:
+        return f"{self.cold} takes {self.ratio:.1%} of the heat that {self.hot} gives"
+
+    def _contents(self) -> dict[str, object]:
+        heats = {"given": Quantity(self.given, "W"), "taken": Quantity(self.taken, "W")}
+        doubts = {"assumed": self.assumed, "doubt": self.doubt()}
+        return heats | {name: value for name, value in doubts.items() if value}
 
 
 def readings_of(plant: Plant, log: pd.DataFrame, holds: Holds) -> dict[str, Array]:

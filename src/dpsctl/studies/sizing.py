@@ -6,9 +6,11 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from dpsctl.display.shown import Shown
 from dpsctl.errors import InputError, ModelWarning, choose, warn
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import signal_value, signals_of
+from dpsctl.plants.showing import key_table
 from dpsctl.signals import DUTY, by_column, signal_unit
 from dpsctl.spec import keys_of, locate, number_at
 from dpsctl.studies.crossings import Crossings
@@ -19,17 +21,39 @@ _RIVALS = 1000  # a solution that differs by a larger factor is no design to com
 _START_FROM_ZERO, _START_OF_SIGNED = 1e-4, 100.0
 
 
-@dataclass(frozen=True)
-class Sizing:
-    """The `value` found, in the SI `unit`, and the `plant` that has it.
+@dataclass(frozen=True, repr=False)
+class Sizing(Shown):
+    """The result of `size`.
 
-    `others` are the other values that meet the target, within a factor of 1000, in increasing order.
+    Attributes
+    ----------
+    value : float
+        The key's value that meets the target, in `unit`.
+    unit : str
+        The key's SI unit, which is empty for a count or a ratio.
+    plant : Plant
+        A copy of the plant with that value.
+    others : tuple of float
+        The other values that meet the target, within a factor of 1000, in increasing order.
+
+    Examples
+    --------
+    >>> sized = dpsctl.size(dpsctl.example("cooler"), "length", {"duty": "50 kW"})
+    >>> print(f"{sized.value:.2f} {sized.unit} passes {sized.plant.steady().duty:.0f} W")
+    5.08 m passes 50000 W
     """
 
     value: float
     unit: str
     plant: Plant
     others: tuple[float, ...] = ()
+
+    def _headline(self) -> str:
+        found, *others = (f"{value:.6g} {self.unit}".strip() for value in (self.value, *self.others))
+        return f"{found} meets the target" + "".join(f", and so does {other}" for other in others)
+
+    def _contents(self) -> dict[str, object]:
+        return {"Keys of the sized plant": key_table(self.plant)}
 
 
 def size(plant: Plant, vary: str | Sequence[str], target: Mapping[str, object]) -> Sizing:
@@ -54,7 +78,9 @@ def size(plant: Plant, vary: str | Sequence[str], target: Mapping[str, object]) 
 
     Examples
     --------
-    >>> dpsctl.size(dpsctl.example("cooler"), "length", {"T_tube_out": "30 degC"}).value
+    >>> sized = dpsctl.size(dpsctl.example("cooler"), "length", {"T_tube_out": "30 degC"})
+    >>> print(f"{sized.value:.2f} {sized.unit}")
+    6.04 m
     """
     keys = [vary] if isinstance(vary, str) else list(vary)
     if not isinstance(target, Mapping) or len(target) != 1 or not keys:

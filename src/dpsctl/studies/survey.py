@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from dpsctl.arrays import Array
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import Quantity, counted, frame_table
 from dpsctl.errors import InputError, ModelWarning, advice, warn
 from dpsctl.files.case import in_file
 from dpsctl.files.logs.headings import known_unit
@@ -33,8 +35,8 @@ _CHANNEL_COLUMNS = ["column", "name", "signal", "unit", "time", "samples", "gaps
 _SUSPECT_COLUMNS = ["column", "name", "first", "last", "samples", "value", "kind"]
 
 
-@dataclass(frozen=True, eq=False)
-class Survey:
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey(Shown):
     """The result of `survey_log`. Times are in seconds, and values in the log's own units.
 
     Attributes
@@ -58,6 +60,19 @@ class Survey:
     window : pair or None
         With a plant, the longest stretch in which all flows run, all inputs are known and the log has no long hole,
         unless that is all.
+
+    See Also
+    --------
+    plot_log : Draw its channels.
+
+    Examples
+    --------
+    >>> np.savetxt("log.csv", [[0, 25.0], [1, 25.4]], delimiter=",", header="time [min],TT101 [degC]", comments="")
+    >>> survey = dpsctl.survey_log("log.csv")
+    >>> survey
+    <Survey: 1 channel, 0 suspect samples>
+    >>> survey.times["period"].tolist()
+    [60.0]
     """
 
     layout: str
@@ -68,6 +83,22 @@ class Survey:
     balance: Balance | None = None
     no_balance: str = "it takes a case"
     window: tuple[float, float] | None = None
+
+    def _headline(self) -> str:
+        found = [counted(len(self.channels), "channel"), counted(self.channels["suspects"].sum(), "suspect sample")]
+        return ", ".join(found) + (f"; {self.balance._headline()}" if self.balance else "")
+
+    def _contents(self) -> dict[str, object]:
+        seconds = dict.fromkeys(["first", "last", "period", "longest_step"], "s")
+        return {
+            "layout": self.layout,
+            "no_balance": self.no_balance or None,
+            "window": self.window and Quantity(self.window, "s"),
+            "Channels": frame_table(self.channels),
+            "Times": frame_table(self.times, seconds),
+            "Suspects": frame_table(self.suspects, seconds if len(self.times) else {}),  # without a time, they are rows
+            "Heat balance": self.balance and self.balance._contents(),
+        }
 
 
 def survey_log(
@@ -88,23 +119,41 @@ def survey_log(
     Parameters
     ----------
     path : str or path
-        The log.
+        The log: a text table, a workbook, or a LabVIEW or MATLAB file.
     plant : Plant, optional
         With one, its signals are looked for, and the heat balance of its two streams is worked out.
-    columns, units, decimal, dates, encoding, sheet, good : optional
-        As for `read_log`. Without a plant, the first two take only "time".
-    hold : "linear", "after" or "before", or a dict of them by input
-        How the inputs go between their samples in the heat balance, as in `simulate`.
+    columns : dict, optional
+        For a signal or "time", its heading, its tag or its column number from 1. Without a plant there is only "time".
+    units : dict, optional
+        For a signal or "time", the unit that the log lacks.
+    decimal : {".", ","}, optional
+        The decimal mark, where the file leaves it ambiguous.
+    dates : {"dmy", "mdy", "ymd"}, optional
+        The order in a date, likewise.
+    encoding : str, optional
+        The code page, such as "cp1250".
+    sheet : str, optional
+        The name of the sheet in a workbook.
+    good : list of str, optional
+        The quality flags that mark a good sample, beside those that are known to.
+    hold : {"linear", "after", "before"} or dict, default "linear"
+        How the inputs go between their samples in the heat balance, as in `Plant.simulate`.
 
     Returns
     -------
     Survey
         Its `layout`, tables of its `times`, `channels` and `suspects`, and any `balance`.
 
+    See Also
+    --------
+    read_log : The signals themselves, in SI units.
+
     Examples
     --------
     >>> np.savetxt("log.csv", [[0, 25.0], [1, 25.4]], delimiter=",", header="time [min],TT101 [degC]", comments="")
-    >>> dpsctl.survey_log("log.csv").channels
+    >>> print(dpsctl.survey_log("log.csv").channels[["unit", "samples", "low", "high"]])
+       unit  samples   low  high
+    0  degC        2  25.0  25.4
     """
     if plant is None and (signals := {str(name).lower() for name in (*(columns or ()), *(units or ()))} - {TIME}):
         raise InputError(f"is no signal without a plant; give one{advice('', ' with --case')}", min(signals))

@@ -1,11 +1,11 @@
-"""object result over a grid or over random samples of a plant's parameters."""
+"""Any result over a grid or over random samples of a plant's parameters."""
 
 from __future__ import annotations
 
 import inspect
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,6 +14,9 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from dpsctl.display.named_units import UNIT_OF, gain_unit
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import counted, frame_table
 from dpsctl.errors import InputError, advice, choose, warn
 from dpsctl.files.checkpoint import checkpoint as open_checkpoint
 from dpsctl.files.tables import write_table
@@ -21,13 +24,13 @@ from dpsctl.files.text import PathLike
 from dpsctl.plants.base import Plant
 from dpsctl.plants.ports import loop_signals
 from dpsctl.regulate.tuning import KINDS, aim_of
-from dpsctl.signals import PROBE_PREFIX, label_of
+from dpsctl.signals import PROBE_PREFIX, label_of, plain_keys, signal_unit
 from dpsctl.spec import Spec, given_of, values_of
 from dpsctl.studies.measures import RESULTS, Measure, Result
 from dpsctl.studies.points import sweep_points, unit_of
 from dpsctl.studies.workers import locally, on_cluster
 from dpsctl.systems.controllers import PID
-from dpsctl.systems.system import Operand, channel_of
+from dpsctl.systems.system import Operand, channel_of, input_signals, output_signals
 from dpsctl.units import positive, whole
 
 if TYPE_CHECKING:
@@ -42,18 +45,54 @@ class Setup(NamedTuple):
     measure: Measure
     units: dict[str, str]
     is_grid: bool
+    result_units: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
-    """`table` has a row for each point: its `parameters`, its results in SI, and any "warning" and "error"."""
+class Sweep(Shown):
+    """The result of `sweep`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each point: its parameters, its results in SI units, and any "warning" and "error" as text.
+    parameters : list of str
+        The dotted keys that were varied, which head the first columns.
+
+    See Also
+    --------
+    plot_sweep : Draw a result against the parameters.
+
+    Examples
+    --------
+    >>> found = dpsctl.sweep(dpsctl.example("cooler"), {"length": [6, 8]}, progress=False)
+    >>> list(found.table)
+    ['length', 'T_tube_out', 'T_shell_out', 'duty', 'warning', 'error']
+    """
 
     table: pd.DataFrame
     parameters: list[str]
     _setup: Setup = field(kw_only=True)
 
     def worst_case(self) -> pd.DataFrame:
-        """For each margin of the fixed controller, the row where it is worst. An unstable loop is worst in all."""
+        """For each margin of the fixed controller, the point where it is worst. An unstable loop is worst in all.
+
+        It needs a sweep that was given a `controller`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each of "peak_sensitivity", "gain_margin", "phase_margin" [degrees] and "delay_margin" [s], with
+            the parameters in SI units, "stable", and all four margins at that point.
+
+        Examples
+        --------
+        >>> plant, pid = dpsctl.example("cooler"), dpsctl.PID(-0.05, -0.001)
+        >>> found = dpsctl.sweep(plant, {"shell.flow": [0.3, 0.6]}, "margins", controller=pid, lag=5, progress=False)
+        >>> worst = found.worst_case().loc["phase_margin"]
+        >>> print(f"{worst['phase_margin']:.0f} degrees at {worst['shell.flow']} kg/s")
+        34 degrees at 0.3 kg/s
+        """
         table = self._having("peak_sensitivity", "margins")
         unstable = ~table["stable"].astype(bool)
         nearness = {
@@ -66,10 +105,32 @@ class Sweep:
         return table.loc[rows, [*self.parameters, "stable", *nearness]].set_axis(list(nearness)).rename_axis("worst")
 
     def gain_schedule(self, key: str | None = None) -> pd.DataFrame:
-        """One controller for each value of the parameter `key`, by default the first.
+        """One controller for each value of a parameter.
 
-        Of the tunings over the other parameters it is the one with the least integral gain, and
-        "peak_sensitivity" is the worst that it then has over them, counting its own point as `ms`.
+        It needs a sweep of "tuning". Of the tunings over the other parameters, each is the one with the least integral
+        gain.
+
+        Parameters
+        ----------
+        key : str, optional
+            The parameter to schedule on; by default the first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By the parameter's SI value, the gains in SI units and "Ti" [s], and for a PID "Td" [s]. "peak_sensitivity"
+            is the worst that the controller has over the other parameters, counting its own point as `ms`.
+
+        See Also
+        --------
+        GainSchedule : Use such controllers in a simulation.
+
+        Examples
+        --------
+        >>> plant = dpsctl.example("cooler")
+        >>> found = dpsctl.sweep(plant, {"shell.flow": [0.3, 0.6]}, "tuning", lag=5, delay=3, progress=False)
+        >>> found.gain_schedule()["kp"].round(2).to_dict()
+        {0.3: -0.03, 0.6: -0.09}
         """
         key = choose(key or self.parameters[0], self.parameters, "parameter")
         if not self._setup.is_grid and len(self.parameters) > 1:
@@ -93,8 +154,28 @@ class Sweep:
         return self.table.dropna(subset=column)
 
     def save(self, path: PathLike) -> None:
-        """Write the table to a .csv or .xlsx file."""
+        """Write the table to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            A .csv or .xlsx file.
+
+        Examples
+        --------
+        >>> dpsctl.sweep(dpsctl.example("cooler"), {"length": [6, 8]}, progress=False).save("lengths.csv")
+        """
         write_table(self.table, path)
+
+    def _headline(self) -> str:
+        failed, warned = (int((self.table[column] != "").sum()) for column in ("error", "warning"))
+        points = f"{counted(len(self.table), 'point')} over {' and '.join(self.parameters)}"
+        return points + (f", {failed:,} failed" if failed else "") + (f", {warned:,} with warnings" if warned else "")
+
+    def _contents(self) -> dict[str, object]:
+        empty = [column for column in ("warning", "error") if not (self.table[column] != "").any()]
+        units = {**self._setup.result_units, **self._setup.units}
+        return {"Results in SI units": frame_table(self.table.drop(columns=empty), units)}
 
     def __repr__(self) -> str:
         return repr(self.table)
@@ -132,26 +213,33 @@ def sweep(
     plant : Plant
         The case that each point changes.
     parameters : dict
-        By dotted key, the values to combine, or with `samples` a (low, high) range.
-    results : str, function, or a list of them
-        "steady", "gains", "constants", "time_constants", "margins", "tuning", or a function from a plant to a dict.
-    samples, seed : int, optional
-        The number of points to draw uniformly in place of a grid, and their seed.
+        By dotted key, the values to combine, or with `samples` a (low, high) range. They are in SI or have a unit.
+    results : str, function, or a list of them, default "steady"
+        Any of "steady", "gains", "constants", "time_constants", "margins" and "tuning", or a function from a plant to a
+        dict.
+    samples : int, optional
+        The number of points to draw uniformly, in place of a grid.
+    seed : int, default 0
+        The same seed draws the same points.
     controller : system, optional
         The fixed controller whose "margins" are wanted.
     output, input : str, optional
         The loop's channel; by default the first output, and the input that is usually actuated.
-    lag, delay : quantity [s]
-        The time constant and the dead time of the loop's actuator.
-    kind, ms, aim
-        The arguments of `tune_pid`, for "tuning".
+    lag, delay : quantity [s], default 0
+        The time constant and the dead time of the loop's actuator. At zero, those of the case apply.
+    kind : {"PI", "PID"}, default "PI"
+        The controller's form, for "tuning".
+    ms : float, default 1.4
+        Its limit on the peak sensitivity.
+    aim : {"iae", "ki"}, optional
+        What it is best at, as in `tune_pid`.
     workers : int, optional
         The number of local processes; by default one per core, once the work proves long enough.
     cluster : distributed.Client or str, optional
         A Dask client, or a scheduler's address, to run on instead.
     checkpoint : str or path, optional
         A file that keeps the finished rows, so that the same call goes on from there.
-    progress : bool
+    progress : bool, default True
         Whether to show a progress bar.
 
     Returns
@@ -159,9 +247,18 @@ def sweep(
     Sweep
         Its `table` has a row for each point, in SI units. It also gives the `worst_case` and a `gain_schedule`.
 
+    See Also
+    --------
+    plot_sweep : Draw the result.
+
     Examples
     --------
-    >>> dpsctl.sweep(dpsctl.example("cooler"), {"shell.flow": [0.3, 0.4, 0.5]}, progress=False).table
+    >>> found = dpsctl.sweep(dpsctl.example("cooler"), {"shell.flow": [0.3, 0.4, 0.5]}, progress=False)
+    >>> print(found.table[["shell.flow", "T_tube_out"]].round(1))
+       shell.flow  T_tube_out
+    0         0.3       302.4
+    1         0.4       299.9
+    2         0.5       298.6
     """
     points = sweep_points(plant, parameters, samples, seed)
     listed = [results] if isinstance(results, str) or callable(results) else results
@@ -202,7 +299,21 @@ def sweep(
         if len(texts := table[column][table[column] != ""]):
             warn(f"{len(texts)} of {len(table)} points {verb}; see the table's {column} column, first: {texts.iloc[0]}")
     units = {key: unit_of(plant, key) or "" for key in parameters}
-    return Sweep(table, list(parameters), _setup=Setup(measure, units, is_grid=samples is None))
+    setup = Setup(measure, units, samples is None, _result_units(measure, table.columns))
+    return Sweep(table, list(parameters), _setup=setup)
+
+
+def _result_units(measure: Measure, columns: Collection[str]) -> dict[str, str]:
+    """The SI units of those `columns` whose units are certain. A user's function may give a column any name."""
+    if any(map(callable, measure.results)):
+        return {}
+    outputs, inputs = output_signals(measure.plant), input_signals(measure.plant)
+    units = {name: UNIT_OF.get(name, "") for name in columns}
+    units |= {f"{output}/{input_}": gain_unit(output, input_) for output in outputs for input_ in inputs}
+    for output in outputs if "steady" in measure.results else ():
+        as_probe = PROBE_PREFIX + output
+        units[as_probe if as_probe in columns else output] = signal_unit(output)
+    return plain_keys(units)
 
 
 def _table(rows: list[dict[str, object]]) -> pd.DataFrame:

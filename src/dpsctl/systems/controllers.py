@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dpsctl.arrays import Array, finite, quantities
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import Quantity
 from dpsctl.errors import InputError
 from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.interconnection import connect
@@ -26,24 +28,35 @@ FILTER_RATIO = 10  # derivative time over filter time
 
 @dataclass(frozen=True)
 class PID(System):
-    """u = kp (b r - y) + ki/s (r - y) - kd s/(filter_time s + 1) y, for the setpoint r and the measurement y.
+    """A PID controller in parallel form, with a filtered derivative and a setpoint weight.
 
-    All three are deviations from the operating point. As a system it is the part that acts on y, unless
-    `named` gives it two inputs.
+    For the setpoint r and the measurement y, the command is
+    ``u = kp (b r - y) + ki/s (r - y) - kd s/(filter_time s + 1) y``. All three are deviations from the operating point.
+    As a system it is the part that acts on y, unless `named` gives it two inputs.
 
     Parameters
     ----------
-    kp, ki, kd : float
-        The gains in SI units: command per unit of error, that per second, and that times seconds.
-    filter_time : float [s]
+    kp : float
+        The proportional gain: command per unit of error, in SI units. Its sign is that of the process's gain.
+    ki : float, default 0
+        The integral gain, in the unit of `kp` per second.
+    kd : float, default 0
+        The derivative gain, in the unit of `kp` times seconds.
+    filter_time : quantity [s], optional
         The derivative's lag, by default a tenth of Td.
-    setpoint_weight : float
-        b, the share of the setpoint that the proportional part sees.
+    setpoint_weight : float, default 1
+        The share b of the setpoint that the proportional part sees.
+
+    See Also
+    --------
+    tune_pid : Find the gains for a process.
+    Loop : Put it to work in a simulation.
 
     Examples
     --------
     >>> pid = dpsctl.PID(2, 0.04, 5)
-    >>> pid.Ti, pid.Td, dpsctl.margins(dpsctl.fopdt(2, 60, 5) * pid)
+    >>> pid.Kc, pid.Ti, pid.Td, pid.filter_time
+    (2.0, 50.0, 2.5, 0.25)
     """
 
     kp: float
@@ -68,7 +81,7 @@ class PID(System):
 
     @property
     def Ti(self) -> float:
-        """The integral time [s]."""
+        """The integral time [s], which is infinite without integral action."""
         return self.kp / self.ki if self.ki else math.inf
 
     @property
@@ -81,17 +94,68 @@ class PID(System):
         return _feedback_part(self)
 
     def named(self, inputs: Sequence[str] | None = None, outputs: Sequence[str] | None = None) -> System:
-        """With one input it acts on the error. With two, the setpoint and the measurement, it follows its whole law."""
+        """The controller with names for its signals, as `interconnect` joins them.
+
+        Parameters
+        ----------
+        inputs : list of str, optional
+            One name, for the error; or two, for the setpoint and the measurement. Only with two does it weight the
+            setpoint, and take the derivative of the measurement alone.
+        outputs : list of str, optional
+            One name, for the command.
+
+        Returns
+        -------
+        System
+            The controller from those inputs.
+
+        Examples
+        --------
+        >>> law = dpsctl.PID(2, setpoint_weight=0.5).named(inputs=["r", "T_tube_out"], outputs=["u"])
+        >>> law.dcgain()
+        array([[ 1., -2.]])
+        """
         if isinstance(inputs, list | tuple) and len(inputs) == 2:
             return Connection(whole_law(self)).named(inputs, outputs)
         return super().named(inputs, outputs)
 
     def to_control(self, pade: int | None = None) -> control.TransferFunction:
-        """The feedback part, kp + ki/s + kd s/(filter_time s + 1), as a transfer function."""
+        """The part that acts on the measurement, for python-control.
+
+        Parameters
+        ----------
+        pade : int, optional
+            It has no effect, since a PID has no dead time.
+
+        Returns
+        -------
+        control.TransferFunction
+            That is ``kp + ki/s + kd s/(filter_time s + 1)``, with s in 1/s.
+
+        Examples
+        --------
+        >>> control.zeros(dpsctl.PID(2, 0.04).to_control()).real.round(3)
+        array([-0.02])
+        """
         import control
 
         controller = control.tf([self.kp, self.ki], [1, 0]) if self.ki else control.tf([self.kp], [1])
         return controller + control.tf([self.kd, 0], [self.filter_time, 1]) if self.kd else controller
+
+    def _headline(self) -> str:
+        if not self.kp:  # the standard form does not exist
+            return f"kp 0, ki {self.ki:.4g}, kd {self.kd:.4g}"
+        times = {"Ti": self.Ti if self.ki else None, "Td": self.Td or None}
+        return ", ".join([f"Kc {self.Kc:.4g}", *(f"{name} {time:.4g} s" for name, time in times.items() if time)])
+
+    def _contents(self) -> dict[str, object]:
+        return {
+            "kp": Quantity(self.kp, "command/error"),
+            "ki": Quantity(self.ki, "command/(error s)"),
+            "kd": Quantity(self.kd, "command s/error") if self.kd else None,
+            "filter_time": self.filter_time if self.kd else None,
+            "setpoint_weight": self.setpoint_weight,
+        }
 
 
 @lru_cache(maxsize=64)
@@ -133,9 +197,24 @@ def feedback_response(controller: PID, s: Array) -> Array:
 
 @dataclass(frozen=True)
 class LeadLag(System):
-    """gain (lead s + 1)/(lag s + 1) exp(-dead_time s), with times in seconds.
+    """The system ``gain (lead s + 1)/(lag s + 1) exp(-dead_time s)``, as `feedforward` returns it.
 
-    From `feedforward`, `residual` is the share of a step's largest effect that is left.
+    Attributes
+    ----------
+    gain : float
+        The steady change of the command per unit of the disturbance, in SI units.
+    lead, lag : float
+        The time constants [s] of the zero and of the pole.
+    dead_time : float
+        The time [s] for which it waits.
+    residual : float or None
+        The share of the largest effect of a step in the disturbance that is left.
+
+    Examples
+    --------
+    >>> compensator = dpsctl.feedforward(dpsctl.fopdt(2, 60, 5), dpsctl.fopdt(1, 40, 12))
+    >>> print(f"{compensator.gain:.2f}, {compensator.residual:.2f}")
+    -0.50, 0.00
     """
 
     gain: float
@@ -153,21 +232,32 @@ class LeadLag(System):
     def _dynamics(self) -> Dynamics:
         return Rational.of([self.gain * self.lead, self.gain], [self.lag, 1], self.dead_time)
 
+    def _headline(self) -> str:
+        return f"gain {self.gain:.4g}, lead {self.lead:.4g} s, lag {self.lag:.4g} s, dead time {self.dead_time:.4g} s"
+
+    def _contents(self) -> dict[str, object]:
+        return Shown._contents(self)
+
 
 def fopdt(gain: float = 1.0, time_constant: float | str = 0.0, delay: float | str = 0.0) -> System:
-    """gain exp(-delay s)/(time_constant s + 1), for a valve or a sensor.
+    """A first-order lag with dead time, such as a valve, a sensor or a simple process.
 
     Parameters
     ----------
-    gain : float
+    gain : float, default 1
         The steady gain.
-    time_constant, delay : float [s], or text with a unit
-        The lag and the dead time. Either may be zero.
+    time_constant, delay : quantity [s], default 0
+        The lag and the dead time, in seconds or with a unit. Either may be zero.
+
+    Returns
+    -------
+    System
+        That is ``gain exp(-delay s)/(time_constant s + 1)``, with the dead time exact.
 
     Examples
     --------
-    >>> valve = dpsctl.fopdt(1, "5 s", "500 ms")
-    >>> valve.step_response([0, 1, 10]).outputs
+    >>> dpsctl.fopdt(2, "1 min", "500 ms")
+    2 exp(-0.5 s)/(60 s + 1)
     """
     with naming("gain", gain):
         size = to_si(gain, "")

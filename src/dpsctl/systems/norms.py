@@ -22,22 +22,28 @@ _MOST_STATES, _MESH_STATES, _PADE_ORDER, _AGREED = 3000, 600, 60, 1e-3
 
 
 def norm(system: Operand, p: float | str = 2, *, bandwidth: float | str | None = None) -> float:
-    """The H2 or the H-infinity norm of a stable system, in its own units. That of `low - plant` is a model's error.
+    """The H2 or the H-infinity norm of a stable system. That of ``low - plant`` is a model's error.
 
     Parameters
     ----------
     system : system
         A plant, a model or any connection of them, with any number of channels.
-    p : 2 or "inf", or else "h2" or "hinf"
+    p : {2, "inf", "h2", "hinf"}, default 2
         H2 is the root of the integral of the squared Frobenius norm of G(iw) over all w, divided by 2 pi. It is
         infinite if the step response jumps. H-infinity is the peak of the largest singular value.
     bandwidth : quantity [rad/s], optional
         With it, only the frequencies up to this one count.
 
+    Returns
+    -------
+    float
+        H-infinity is in the output's SI unit per the input's, and H2 in that per root of a second.
+
     Examples
     --------
-    >>> channel = dpsctl.example("cooler")["T_tube_out", "m_shell"]
-    >>> dpsctl.norm(channel), dpsctl.norm(dpsctl.reduce(channel, 4) - channel, "inf")
+    >>> lag = dpsctl.fopdt(2, 8)
+    >>> print(f"{dpsctl.norm(lag):.3f}, {dpsctl.norm(lag, 'inf'):.3f}")
+    0.500, 2.000
     """
     kind = norm_name(p)
     if kind not in NORMS:
@@ -53,7 +59,7 @@ def norm_name(given: object) -> str:
 
 
 def hankel_values(system: Operand) -> Array:
-    """The Hankel singular values of a stable system in its own units, largest first.
+    """The Hankel singular values of a stable system, which say how much each further state can add.
 
     Parameters
     ----------
@@ -61,9 +67,22 @@ def hankel_values(system: Operand) -> Array:
         A finite model gives one for each state. An exact plant or a dead time has endlessly many, and gives the leading
         ones on which two fine approximations agree to 0.1 %.
 
+    Returns
+    -------
+    array
+        The values in the output's SI unit per the input's, largest first.
+
+    See Also
+    --------
+    reduce : Make a model with few states.
+
     Examples
     --------
-    >>> dpsctl.hankel_values(dpsctl.example("cooler").discretize(segments=2)["T_tube_out", "m_shell"])
+    >>> dpsctl.hankel_values(dpsctl.fopdt(3, 10)).round(3)
+    array([1.5])
+    >>> model = dpsctl.example("cooler").discretize(segments=2)
+    >>> dpsctl.hankel_values(model["T_tube_out", "m_shell"])[:3].round(2)
+    array([6.9 , 1.57, 0.33])
     """
     dynamics = _stable(system)
     if _is_rational(dynamics):

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsctl.arrays import Array, finite, increasing, quantities
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import counted, signal_table
 from dpsctl.errors import InputError, choose, warn
 from dpsctl.numerics.eigen import DEFAULT_POLE_COUNT, by_decay
 from dpsctl.signals import plain
@@ -33,18 +35,28 @@ Place: TypeAlias = str | int | slice | Sequence[str | int]
 PerChannel: TypeAlias = Any  # an array over (outputs, inputs, ...), or without those two axes for a single channel
 
 
-class System(ABC):
+class System(Shown, ABC):
     """A linear system with named signals, in deviations from a steady state and in SI units.
 
-    Systems combine by `+`, `-`, `*`, `/`, `feedback` and `interconnect`: with each other, with python-control's,
-    with numbers, and with matrices such as `[[pid, 0], [0, 2]]`. `system[output, input]` selects channels.
-    Dead times stay exact.
+    Plants, models and controllers are all systems. They combine by ``+``, ``-``, ``*``, ``/``, `feedback` and
+    `interconnect`: with each other, with python-control's, with numbers, and with matrices such as
+    ``[[pid, 0], [0, 2]]``. Dead times stay exact.
+
+    ``system[output, input]`` selects a channel, and ``system(s)`` is the transfer matrix at `s` [1/s]. Results have an
+    axis for the outputs and one for the inputs, except those of a single channel.
+
+    See Also
+    --------
+    fopdt : A lag with a dead time.
+    interconnect : Join systems by the names of their signals.
 
     Examples
     --------
     >>> process = dpsctl.example("cooler")["T_tube_out", "m_shell"] * dpsctl.fopdt(1, 5, 3)
     >>> L = process * dpsctl.PID(-0.05, -0.001)
-    >>> (L / (1 + L)).poles(3)
+    >>> closed = L / (1 + L)
+    >>> print(f"{closed.dcgain():.3f}, {closed.delay:.1f} s")
+    1.000, 3.0 s
     """
 
     __array_ufunc__ = None  # makes NumPy hand its operators over to ours
@@ -79,7 +91,24 @@ class System(ABC):
         return values[0, 0] if self._dynamics.scalar else values
 
     def __call__(self, s: ArrayLike) -> PerChannel:
-        """The transfer matrix at complex `s` [1/s]: (outputs, inputs), then the shape of `s`."""
+        """The transfer matrix at complex frequencies.
+
+        Parameters
+        ----------
+        s : complex or array [1/s]
+            The Laplace variable, which is ``1j * omega`` for a frequency response.
+
+        Returns
+        -------
+        complex or array
+            In the output's SI unit per the input's. The axes are outputs, inputs, and then those of `s`. A single
+            channel has only the last.
+
+        Examples
+        --------
+        >>> print(f"{dpsctl.fopdt(2, 10)(0.1j):.3f}")
+        1.000-1.000j
+        """
         points, shape = finite(s, "s", complex), self._dynamics.shape
         values = self._dynamics.transfer(points.ravel()) if points.size else np.zeros((*shape, 0), complex)
         if not np.isfinite(values).all():
@@ -87,7 +116,27 @@ class System(ABC):
         return self._per_channel(values.reshape(shape + points.shape))
 
     def __getitem__(self, key: tuple[Place, Place]) -> System:
-        """The channel `[output, input]`, by name or position. Lists and slices select several."""
+        """Some of the channels, as in ``system[output, input]``.
+
+        Parameters
+        ----------
+        key : pair
+            The outputs and then the inputs, each as a name, a position, a list of these, or a slice.
+
+        Returns
+        -------
+        System
+            Those channels. Two plain names or positions give a single channel, whose results have no axes for the
+            signals.
+
+        Examples
+        --------
+        >>> plant = dpsctl.example("cooler")
+        >>> plant["T_tube_out", "m_shell"]
+        <T_tube_out from m_shell: exact>
+        >>> plant[:, ["m_tube", "m_shell"]].dcgain().shape
+        (2, 2)
+        """
         if not (isinstance(key, tuple) and len(key) == 2):
             raise InputError(f"select [output, input], such as [{self.output_labels[0]!r}, {self.input_labels[0]!r}]")
         rows = _positions(key[0], self.output_labels, "output")
@@ -129,14 +178,25 @@ class System(ABC):
 
         Parameters
         ----------
-        other : system, number or matrix
+        other : system, float or matrix, default 1
             The feedback path. A number or a single channel acts on each signal of a square system.
-        sign : -1 or 1
+        sign : {-1, 1}, default -1
             Negative or positive feedback.
+
+        Returns
+        -------
+        System
+            The closed loop, which is G/(1 + G H) for one channel and negative feedback. It may be unstable.
+
+        See Also
+        --------
+        closed_loop : The loop of a process and a PID, with its setpoint weight.
 
         Examples
         --------
-        >>> (dpsctl.fopdt(2, 60, 5) * dpsctl.PID(2, 0.04)).feedback().step_response().plot()
+        >>> closed = dpsctl.fopdt(4, 10).feedback()
+        >>> print(f"gain {closed.dcgain():.2f}, pole {closed.poles()[0].real:.2f}")
+        gain 0.80, pole -0.50
         """
         if not isinstance(sign, numbers.Real) or sign not in (-1, 1):
             raise InputError("must be -1 for negative feedback, or 1 for positive", "sign", sign)
@@ -147,12 +207,19 @@ class System(ABC):
 
         Parameters
         ----------
-        inputs, outputs : list of str
-            One name for each signal, in order. One that is left out keeps its names.
+        inputs, outputs : list of str, optional
+            One name for each signal, in order. A list that is left out keeps its names.
+
+        Returns
+        -------
+        System
+            The renamed system.
 
         Examples
         --------
-        >>> dpsctl.fopdt(1, 5).named(inputs=["u"], outputs=["m_shell"])
+        >>> valve = dpsctl.fopdt(1, 5).named(inputs=["command"], outputs=["m_shell"])
+        >>> valve.input_labels, valve.output_labels
+        (['command'], ['m_shell'])
         """
         names = _new_names(inputs, self.input_labels, "inputs"), _new_names(outputs, self.output_labels, "outputs")
         return Connection(algebra.with_names(self._dynamics, *names))
@@ -163,20 +230,42 @@ class System(ABC):
         return self._per_channel(self._dynamics.delays.copy())
 
     def dcgain(self) -> PerChannel:
-        """The steady-state gains. That of a channel which integrates is infinite."""
-        return self._per_channel(self._dynamics.transfer(np.zeros(1, complex))[..., 0].real)
+        """The steady-state gains.
 
-    def poles(self, count: int | None = None) -> Array:
-        """The `count` slowest poles [1/s], by decay rate, with both of a conjugate pair counted.
-
-        Parameters
-        ----------
-        count : int
-            By default every pole of a small system with no dead time in a loop, and otherwise five.
+        Returns
+        -------
+        float or array
+            In the output's SI unit per the input's, with a row for each output and a column for each input. That of a
+            channel which integrates is infinite.
 
         Examples
         --------
-        >>> dpsctl.fopdt(2, 10, 3).feedback().poles(4)
+        >>> gain = dpsctl.example("cooler")["T_tube_out", "m_shell"].dcgain()
+        >>> print(f"{gain:.1f} K per kg/s")
+        -11.1 K per kg/s
+        """
+        return self._per_channel(self._dynamics.transfer(np.zeros(1, complex))[..., 0].real)
+
+    def poles(self, count: int | None = None) -> Array:
+        """The slowest poles, by decay rate. A PDE or a loop with dead time has endlessly many.
+
+        Parameters
+        ----------
+        count : int, optional
+            How many, with both of a conjugate pair counted. By default every pole of a small system with no dead time
+            in a loop, and otherwise five.
+
+        Returns
+        -------
+        array of complex
+            The poles [1/s], slowest first.
+
+        Examples
+        --------
+        >>> (dpsctl.fopdt(1, 10) * dpsctl.fopdt(1, 2)).poles().real.round(3)
+        array([-0.1, -0.5])
+        >>> dpsctl.example("cooler").poles(1).real.round(3)
+        array([-0.017])
         """
         if count is not None:
             count = whole(count, "count")
@@ -186,67 +275,159 @@ class System(ABC):
         return found[by_decay(found)][:count]
 
     def zeros(self, count: int | None = None) -> Array:
-        """The `count` zeros [1/s] nearest the origin. With several channels they are the transmission zeros.
+        """The zeros nearest the origin. With several channels they are the transmission zeros.
 
         A zero in the right half-plane draws a warning, since it limits the bandwidth of any loop.
 
         Parameters
         ----------
-        count : int
-            By default every zero of a small finite system, and otherwise five.
+        count : int, optional
+            How many. By default every zero of a small finite system, and otherwise five.
+
+        Returns
+        -------
+        array of complex
+            The zeros [1/s].
 
         Examples
         --------
-        >>> dpsctl.example("cooler")["T_tube_out", "m_shell"].zeros(2)
+        >>> (dpsctl.fopdt(1, 10) + dpsctl.fopdt(1, 30)).zeros().real.round(3)
+        array([-0.05])
         """
         return zeros_of(self._dynamics, None if count is None else whole(count, "count"))
 
     def frequency_response(self, omega: ArrayLike | None = None) -> control.FrequencyResponseData:
-        """The response at the angular frequencies `omega` [rad/s]."""
+        """The response to sinusoids, as python-control holds it.
+
+        Parameters
+        ----------
+        omega : array of quantities [rad/s], optional
+            The angular frequencies, which are sorted. By default there are 400, around the system's own.
+
+        Returns
+        -------
+        control.FrequencyResponseData
+            Its `magnitude` is in the output's SI unit per the input's, and its `phase` [rad] lies between -pi and pi.
+
+        See Also
+        --------
+        phase : The phase with its whole turns.
+
+        Examples
+        --------
+        >>> response = dpsctl.fopdt(2, 10).frequency_response([0.01, 0.1, 1])
+        >>> response.magnitude.round(3)
+        array([1.99 , 1.414, 0.199])
+        """
         given = responses.default_omega(self._dynamics) if omega is None else quantities(omega, "rad/s", "omega")
         return responses.frequency_data(self._dynamics, np.sort(given.ravel()))
 
     def phase(self, omega: ArrayLike) -> PerChannel:
-        """The phase [degrees] at increasing `omega` [rad/s], keeping every whole turn of a delay."""
+        """The phase in degrees, keeping every whole turn of a delay.
+
+        Parameters
+        ----------
+        omega : array of quantities [rad/s]
+            Increasing angular frequencies.
+
+        Returns
+        -------
+        array
+            The phase [degrees] by output, input and frequency, or by frequency alone for a single channel. A negative
+            gain starts at -180. It is NaN where a channel has died away to nothing.
+
+        Examples
+        --------
+        >>> dpsctl.fopdt(1, 0, delay=10).phase([0.1, 1]).round(1)
+        array([ -57.3, -573. ])
+        """
         points = increasing(omega, "omega", unit="rad/s")
         return self._per_channel(np.degrees(responses.tracked_phase(self._dynamics, points)))
 
     def step_response(self, t: ArrayLike | None = None) -> control.TimeResponseData:
-        """The response to a unit step in each input, at the times `t` [s] or until it settles."""
+        """The response from rest to a step of one SI unit in each input.
+
+        Parameters
+        ----------
+        t : quantity or array of quantities [s], optional
+            Increasing times, or one number for the end of 401 even ones. By default they run until a step has settled.
+
+        Returns
+        -------
+        control.TimeResponseData
+            Its `time` [s], and its `outputs` as deviations in SI units, by output, input and time. A single channel's
+            go by time alone.
+
+        See Also
+        --------
+        step_metrics : Rise time, settling time and overshoot.
+        plot_step : Draw it.
+
+        Examples
+        --------
+        >>> response = dpsctl.fopdt(2, 10, delay=5).step_response([5, 15, 100])
+        >>> print(response.outputs.round(3))
+        [0.    1.264 2.   ]
+        """
         times = responses.times(self._dynamics, t)
         return responses.time_data(self._dynamics, times, self._dynamics.step(times), "step")
 
     def forced_response(self, t: ArrayLike, inputs: Mapping[str, ArrayLike] | ArrayLike) -> control.TimeResponseData:
-        """The response from rest to input deviations, linear between the evenly spaced times `t` [s].
+        """The response from rest to deviations of the inputs, which are linear between the times.
 
         Parameters
         ----------
-        t : array [s]
+        t : array of quantities [s]
             Two or more evenly spaced times.
         inputs : dict or array
-            Values by name, with the others at zero; or one row for each input.
+            The deviations in SI units: by name, with the others at zero; or one row for each input.
+
+        Returns
+        -------
+        control.TimeResponseData
+            Its `time` [s], and its `outputs` and `inputs` as deviations in SI units, which can be read by name.
+
+        See Also
+        --------
+        Plant.simulate : The nonlinear plant, in absolute values.
 
         Examples
         --------
         >>> t = np.linspace(0, 300, 301)
-        >>> dpsctl.example("cooler").forced_response(t, {"T_tube_in": np.sin(t / 20)}).outputs["T_tube_out"]
+        >>> response = dpsctl.example("cooler").forced_response(t, {"T_tube_in": np.minimum(t / 10, 5)})
+        >>> print(f"{response.outputs['T_tube_out'][-1]:.2f} K")
+        0.38 K
         """
         return responses.forced(self._dynamics, t, inputs)
 
     def to_control(self, pade: int | None = None) -> control.StateSpace:
-        """The same system as a dense `control.StateSpace` with named signals. An exact plant has none.
+        """The same system for python-control. An exact plant has no such form, so discretize or reduce it first.
 
         Parameters
         ----------
-        pade : int
-            The order of the Padé approximation that replaces each dead time; 0 drops them. Left unsaid,
-            it is 6, with a warning.
+        pade : int, optional
+            The order of the Padé approximation that replaces each dead time; 0 drops them. Left unsaid, it is 6, with a
+            warning if there is a dead time.
+
+        Returns
+        -------
+        control.StateSpace
+            Dense matrices with named signals, in deviations and SI units.
 
         Examples
         --------
-        >>> control.c2d(dpsctl.fopdt(2, 10, 3).feedback().to_control(pade=4), 0.5)
+        >>> system = dpsctl.fopdt(2, 10, 3).feedback().to_control(pade=4)
+        >>> print(system.nstates, f"{control.dcgain(system):.3f}")
+        5 0.667
         """
         return python_control.to_control(self._dynamics, pade)
+
+    def _headline(self) -> str:
+        inputs, outputs = self._signals
+        return f"{counted(len(outputs), 'output')} from {counted(len(inputs), 'input')}; {self._dynamics.caption}"
+
+    def _contents(self) -> dict[str, object]:
+        return {"Signals": signal_table(*self._signals)}
 
     def __repr__(self) -> str:
         return f"<{', '.join(self.output_labels)} from {', '.join(self.input_labels)}: {self._dynamics.caption}>"
@@ -276,6 +457,12 @@ class Connection(System):
     @property
     def _dynamics(self) -> Dynamics:
         return self._result
+
+    def _title(self) -> str:
+        return "System"
+
+    def _headline(self) -> str:
+        return repr(self._result) if isinstance(self._result, Rational) else super()._headline()
 
     def __repr__(self) -> str:
         return repr(self._result) if isinstance(self._result, Rational) else super().__repr__()
@@ -344,13 +531,24 @@ def interconnect(systems: Sequence[Operand], inputs: Sequence[str], outputs: Seq
     outputs : list of str
         The signals to show.
 
+    Returns
+    -------
+    System
+        From the `inputs` to the `outputs`, with every dead time and PDE still exact.
+
+    See Also
+    --------
+    System.named : Give a system's signals their names.
+
     Examples
     --------
     >>> plant = dpsctl.example("cooler")
     >>> valve = dpsctl.fopdt(1, 5, 3).named(inputs=["u"], outputs=["m_shell"])
     >>> pid = dpsctl.PID(-0.05, -0.001).named(inputs=["e"], outputs=["u"])
     >>> error = control.summing_junction(["r", "-T_tube_out"], "e")
-    >>> dpsctl.interconnect([plant, valve, pid, error], inputs=["r", "T_tube_in"], outputs=["T_tube_out"])
+    >>> closed = dpsctl.interconnect([plant, valve, pid, error], inputs=["r", "T_tube_in"], outputs=["T_tube_out"])
+    >>> abs(closed.dcgain()).round(3)  # it follows the setpoint, and rejects the load
+    array([[1., 0.]])
     """
     if not isinstance(systems, list | tuple) or not systems:
         raise InputError("must be a list of systems", "systems")

@@ -37,14 +37,14 @@ def range_cautions(name: str, outcome: Outcome) -> list[str]:
 
 
 def nusselt(name: str, **groups: float) -> dict[str, float | str]:
-    """A correlation at the given dimensionless groups. It warns outside its range.
+    """The Nusselt number of a correlation, at the given dimensionless groups. It warns outside its range.
 
     Parameters
     ----------
     name : str
-        Such as "gnielinski", "dittus-boelter" or "churchill-chu".
+        Such as "gnielinski", "dittus-boelter" or "churchill-chu". The manual's page on models lists them all.
     **groups : float or bool
-        Such as Re, Pr and Gr. docs/models.md lists those of each correlation.
+        Those that the correlation takes, such as Re and Pr, or Gr and Pr. A call that lacks one names them all.
 
     Returns
     -------
@@ -53,7 +53,9 @@ def nusselt(name: str, **groups: float) -> dict[str, float | str]:
 
     Examples
     --------
-    >>> dpsctl.nusselt("gnielinski", Re=1e5, Pr=3)["Nu"]
+    >>> found = dpsctl.nusselt("dittus-boelter", Re=1e5, Pr=3)  # 0.023 Re^0.8 Pr^0.4
+    >>> round(found["Nu"]), found["regime"]
+    (357, 'turbulent')
     """
     name = choose(name, ALL, "correlation")
     function, signature = correlation(name)

@@ -135,13 +135,24 @@ def effectiveness(ntu: ArrayLike, ratio: ArrayLike, arrangement: str = "counter"
         UA/C_min.
     ratio : float or array
         C_min/C_max, from 0 to 1.
-    arrangement : str
+    arrangement : str, default "counter"
         "counter", "co", "cross-unmixed", "cross-unmixed-approximate", "cross-both-mixed", "cross-cmin-mixed" or
         "cross-cmax-mixed".
 
+    Returns
+    -------
+    float or array
+        The effectiveness, from 0 to 1.
+
+    See Also
+    --------
+    ntu : Its inverse.
+    temperature_effectiveness : The same from one side, whichever has the lesser C.
+
     Examples
     --------
-    >>> dpsctl.effectiveness([0.5, 1, 2], 0.8, "cross-unmixed")
+    >>> dpsctl.effectiveness([0.5, 1, 3], 1).round(3)
+    array([0.333, 0.5  , 0.75 ])
     """
     return _by_minimum(_forward, arrangement, ntu=ntu, ratio=ratio)
 
@@ -155,13 +166,23 @@ def ntu(effectiveness: ArrayLike, ratio: ArrayLike, arrangement: str = "counter"
         The duty over C_min (T_hot_in - T_cold_in).
     ratio : float or array
         C_min/C_max, from 0 to 1.
-    arrangement : str
+    arrangement : str, default "counter"
         "counter", "co", "cross-unmixed", "cross-unmixed-approximate", "cross-both-mixed", "cross-cmin-mixed" or
         "cross-cmax-mixed".
 
+    Returns
+    -------
+    float or array
+        The number of transfer units, which has no unit.
+
+    See Also
+    --------
+    effectiveness : Its inverse.
+
     Examples
     --------
-    >>> dpsctl.ntu(0.7, 0.8)
+    >>> round(dpsctl.ntu(0.75, 1), 3)
+    3.0
     """
     return _by_minimum(_inverse, arrangement, effectiveness=effectiveness, ratio=ratio)
 
@@ -175,13 +196,23 @@ def temperature_effectiveness(ntu: ArrayLike, ratio: ArrayLike, arrangement: str
         UA/C_1.
     ratio : float or array
         C_1/C_2, which may be above 1.
-    arrangement : str
+    arrangement : str, default "counter"
         "counter", "co", "cross-unmixed", "cross-unmixed-approximate", "cross-both-mixed", "cross-1-mixed" or
         "cross-2-mixed".
 
+    Returns
+    -------
+    float or array
+        P of side 1, from 0 to 1.
+
+    See Also
+    --------
+    temperature_ntu : Its inverse.
+
     Examples
     --------
-    >>> dpsctl.temperature_effectiveness(1.5, 2, "cross-1-mixed")
+    >>> round(dpsctl.temperature_effectiveness(1, 2, "co"), 3)  # (1 - exp(-3))/3
+    0.317
     """
     return _by_side(_forward, arrangement, ntu=ntu, ratio=ratio)
 
@@ -195,12 +226,18 @@ def temperature_ntu(effectiveness: ArrayLike, ratio: ArrayLike, arrangement: str
         P of side 1.
     ratio : float or array
         C_1/C_2, which may be above 1.
-    arrangement : str
+    arrangement : str, default "counter"
         "counter", "co", "cross-unmixed", "cross-unmixed-approximate", "cross-both-mixed", "cross-1-mixed" or
         "cross-2-mixed".
 
+    Returns
+    -------
+    float or array
+        The number of transfer units of side 1, which has no unit.
+
     Examples
     --------
-    >>> dpsctl.temperature_ntu(0.3, 2, "cross-1-mixed")
+    >>> round(dpsctl.temperature_ntu(0.3, 2, "co"), 3)  # ln(10)/3
+    0.768
     """
     return _by_side(_inverse, arrangement, effectiveness=effectiveness, ratio=ratio)

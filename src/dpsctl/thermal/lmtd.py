@@ -29,18 +29,24 @@ def _on_one_scale(**temperatures: ArrayLike) -> dict[str, Array]:
 def lmtd(
     hot_in: ArrayLike, hot_out: ArrayLike, cold_in: ArrayLike, cold_out: ArrayLike, arrangement: str = "counter"
 ) -> float | Array:
-    """The log-mean temperature difference [K].
+    """The log-mean temperature difference.
 
     Parameters
     ----------
-    hot_in, hot_out, cold_in, cold_out : quantity [K], or an array of them
-        Bare numbers may also all be in degrees Celsius.
-    arrangement : "counter" or "co"
+    hot_in, hot_out, cold_in, cold_out : quantity or array of quantities [K]
+        The temperatures at the four ends. Bare numbers may also all be in degrees Celsius.
+    arrangement : {"counter", "co"}, default "counter"
         Cross-flow uses the first, with `lmtd_factor`.
+
+    Returns
+    -------
+    float or array
+        The difference [K].
 
     Examples
     --------
-    >>> dpsctl.lmtd(90, 50, 20, 45)
+    >>> round(dpsctl.lmtd(90, 50, 20, 45), 2)  # 15/ln(45/30)
+    36.99
     """
     co = choose(arrangement, ("counter", "co"), "arrangement") == "co"
 
@@ -64,14 +70,20 @@ def lmtd_factor(
 
     Parameters
     ----------
-    hot_in, hot_out, cold_in, cold_out : quantity [K], or an array of them
-        Bare numbers may also all be in degrees Celsius.
+    hot_in, hot_out, cold_in, cold_out : quantity or array of quantities [K]
+        The temperatures at the four ends. Bare numbers may also all be in degrees Celsius.
     arrangement : str
-        One of those of `effectiveness`.
+        One of those of `effectiveness`, such as "co" or "cross-unmixed".
+
+    Returns
+    -------
+    float or array
+        The factor, which is 1 for counterflow.
 
     Examples
     --------
-    >>> dpsctl.lmtd_factor(90, 50, 20, 45, "cross-unmixed")
+    >>> round(dpsctl.lmtd_factor(90, 50, 20, 45, "co"), 3)  # 65/ln(70/5) over 15/ln(45/30)
+    0.666
     """
 
     def factor(hot_in: float, hot_out: float, cold_in: float, cold_out: float) -> float:

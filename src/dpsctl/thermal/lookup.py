@@ -28,9 +28,9 @@ def properties(
     ----------
     name : str or dict
         Such as "water", "ethylene glycol 30%" or "copper", or a fluid's table as in a case file.
-    temperature : quantity [K]
+    temperature : quantity [K], default "20 degC"
         A solid's values are those near room temperature, and one far from it draws a warning.
-    pressure : quantity [Pa]
+    pressure : quantity [Pa], default 101325
         The absolute pressure of a fluid.
 
     Returns
@@ -41,7 +41,9 @@ def properties(
 
     Examples
     --------
-    >>> dpsctl.properties("water", "60 degC", "2 bar")["viscosity"]
+    >>> water = dpsctl.properties("water", "60 degC", "2 bar")
+    >>> print(f"{water['density']:.0f} kg/m^3, {water['viscosity'] * 1000:.3f} mPa s")
+    983 kg/m^3, 0.466 mPa s
     """
     if plain_name(name) in MATERIALS:
         kelvin = positive(temperature, "K", "temperature")

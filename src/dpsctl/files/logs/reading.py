@@ -50,9 +50,9 @@ def read_log(
         of its valve or pump, such as "m_shell.opening" or "m_shell.speed".
     units : dict, optional
         For a signal or "time", the unit that the log lacks. That of a position may be its range, such as "4:20".
-    decimal : "." or ",", optional
+    decimal : {".", ","}, optional
         The decimal mark, where the file leaves it ambiguous.
-    dates : "dmy", "mdy" or "ymd", optional
+    dates : {"dmy", "mdy", "ymd"}, optional
         The order in a date, likewise.
     encoding : str, optional
         The code page, such as "cp1250".
@@ -64,13 +64,21 @@ def read_log(
     Returns
     -------
     pandas.DataFrame
-        The signals in SI units, with NaN for gaps. The column "time" [s] comes first, if the log has one; clock
-        times count from the earliest, and `attrs["start"]` is the clock at zero.
+        The signals in SI units, with NaN for gaps. The column "time" [s] comes first, if the log has one; clock times
+        count from the earliest, and ``attrs["start"]`` is the clock at zero.
+
+    See Also
+    --------
+    survey_log : What a log holds, and how it is understood.
+    fit : Fit a plant to it.
 
     Examples
     --------
     >>> np.savetxt("log.csv", [[0, 25.0], [1, 25.4]], delimiter=",", header="time [min],TT101 [degC]", comments="")
-    >>> dpsctl.read_log("log.csv", dpsctl.example("cooler"), columns={"T_tube_out": "TT101"})
+    >>> print(dpsctl.read_log("log.csv", dpsctl.example("cooler"), columns={"T_tube_out": "TT101"}))
+       time  T_tube_out
+    0   0.0      298.15
+    1  60.0      298.55
     """
     options = checked_options(names_of(plant), columns, units, decimal, dates, encoding, sheet, good)
     with in_file(path):

@@ -6,21 +6,47 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dpsctl.arrays import Array
+from dpsctl.display.tables import MOST_NAMED_ROWS, table
 from dpsctl.pde.network.sheet import FlowSheet
 from dpsctl.pde.network.solution import NetworkPDE, Readings
 from dpsctl.pde.steady import Sheet, SteadyState
+from dpsctl.units import ZERO_CELSIUS
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class NetworkState(SteadyState):
-    """A steady state with a table of `streams`. Its `duty` is the sum of its plants' duties.
+    """The steady state of a `Network` or of its model, with a table of its streams.
 
-    A stream is known by where it starts, and has where it goes "to", its "flow" [kg/s] and its "temperature" [K]. The
-    sections of the sheet and the fields of the profile begin with their unit, and a position is a share of the way.
+    The sections of the sheet and the fields of the profile begin with their unit, and a position is a share of the way.
+
+    Attributes
+    ----------
+    inputs, outputs : dict
+        The signals by name, in SI units.
+    duty : float
+        The sum [W] of its plants' duties.
+    sheet : dict
+        The calculation sheets of the units, by section and name, in SI units.
+    streams : dict
+        By where it starts, each stream's "to", its "flow" [kg/s] and its "temperature" [K].
+
+    Examples
+    --------
+    >>> state = dpsctl.example("bypass_loop").steady()
+    >>> bypass = state.streams["valve.branch"]
+    >>> print(f"{bypass['flow']:.2f} kg/s to {bypass['to']}, at {bypass['temperature']:.2f} K")
+    0.15 kg/s to tee, at 393.15 K
     """
 
     streams: dict[str, dict[str, float | str]]
     _position_unit = ""
+
+    def _own_tables(self) -> dict[str, object]:
+        rows = [
+            [start, stream["to"], stream["flow"], f"{float(stream['temperature']) - ZERO_CELSIUS:.3f}"]
+            for start, stream in self.streams.items()
+        ]
+        return {"Streams": table(["from", "to", "flow [kg/s]", "temperature [degC]"], rows, MOST_NAMED_ROWS)}
 
 
 def network_state(

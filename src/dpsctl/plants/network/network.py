@@ -43,8 +43,16 @@ _CHECKED_SEGMENTS = 12
 class Network(Plant):
     """A flow sheet of sources, sinks, splitters, mixers, pumps, stirred tanks, and any plants that have streams.
 
-    A unit is a dict with a `kind`, or a plant. The sides of a plant take their fluid, pressure, flow and inlet from
-    upstream. Dotted keys reach into a unit, as in "unit.cooler.length".
+    A unit is a plant, or a dict with a "kind" and its keys. The sides of a plant take their fluid, pressure, flow and
+    inlet from upstream. Dotted keys reach into a unit, as in "unit.cooler.length". The signals carry the names of the
+    units:
+
+    - A source has the inputs ``T_<name>_in`` [K] and ``m_<name>`` [kg/s].
+    - A "sink" has the output ``T_<name>`` [K], and a "mixer" has no signal.
+    - A "splitter" sends its `share`, the input ``x_<name>``, to its side "branch" and the rest to "main".
+    - A "pump" sets its `flow`, the input ``m_<name>`` [kg/s]. In a closed circuit it also takes the `fluid`.
+    - A "tank" has a `volume` [m³], the `heat` input ``Q_<name>`` [W], and the output ``T_<name>_out`` [K].
+    - A plant has the output ``T_<name>_<side>_out`` [K] for each side, and any input such as ``T_<name>_steam``.
 
     Examples
     --------
@@ -54,7 +62,9 @@ class Network(Plant):
     >>> units |= {"tee": "mixer", "product": "sink", "drain": "sink"}
     >>> paths = [["hot", "valve.main", "cooler.tube", "tee", "product"], ["valve.branch", "tee"]]
     >>> paths.append(["cold", "cooler.shell", "drain"])
-    >>> dpsctl.Network(source={"hot": hot, "cold": cold}, unit=units, paths=paths).steady().streams
+    >>> network = dpsctl.Network(source={"hot": hot, "cold": cold}, unit=units, paths=paths)
+    >>> print(f"{network.steady().outputs['T_product']:.1f} K")
+    318.2 K
     """
 
     kind = "network"
@@ -160,9 +170,16 @@ class Network(Plant):
         name : str
             Of a unit that has sides.
 
+        Returns
+        -------
+        Plant
+            Of the unit's own kind.
+
         Examples
         --------
-        >>> dpsctl.plot_profile(dpsctl.example("pasteuriser").unit_plant("regenerator"))
+        >>> cooler = dpsctl.example("bypass_loop").unit_plant("cooler")
+        >>> print(f"{cooler.kind}, with {cooler.tube.flow:.2f} kg/s")
+        double-pipe, with 0.35 kg/s
         """
         name = choose(name, self._sheet.layout.sides, "unit with sides:")
         for side in self._sheet.layout.sides[name]:
@@ -173,11 +190,18 @@ class Network(Plant):
         return self._settled[1][name]
 
     def steady(self) -> NetworkState:
-        """The exact steady state, with its `streams` and the calculation sheet of each unit.
+        """The exact steady state, with its streams and the calculation sheet of each unit.
+
+        Returns
+        -------
+        NetworkState
+            A `SteadyState` that also has the flow [kg/s] and the temperature [K] of all its `streams`.
 
         Examples
         --------
-        >>> dpsctl.example("bypass_loop").steady().streams["cooler.tube"]
+        >>> stream = dpsctl.example("bypass_loop").steady().streams["cooler.tube"]
+        >>> print(f"{stream['flow']:.2f} kg/s at {stream['temperature']:.1f} K")
+        0.35 kg/s at 318.0 K
         """
         solution = cast(NetworkSolution, self._description.solution)
         sheet = {section: dict(rows) for section, rows in self._description.sheet.items()}

@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsctl.arrays import Array
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import signal_table, table
 from dpsctl.errors import InputError, advice, choose, warn
 from dpsctl.numerics.minimal import Roots
 from dpsctl.pde.steady import SteadyState
 from dpsctl.reduction.modes import Projection
 from dpsctl.reduction.ranged.box import described, excursions
 from dpsctl.reduction.ranged.reducer import RangeReduction
-from dpsctl.signals import is_flow, plain, plain_keys
+from dpsctl.signals import is_flow, plain, plain_keys, signal_unit
 from dpsctl.simulation.given import absolute_values
 from dpsctl.simulation.instruments import Actuator, Instruments
 from dpsctl.simulation.linearisation import Rest, at_rest
@@ -88,25 +90,41 @@ class RangeSubject:
         return whole.matrices.channels(family.rows, family.columns), at_rest(plant, inputs).matrices
 
 
-class RangeModel(Projection):
-    """A small nonlinear model of a plant, as `reduce(plant, order, over=...)` returns it. Its signals are absolute.
+class RangeModel(Projection, Shown):
+    """A small nonlinear model of a plant, as `reduce` returns it with `over`. Its signals are absolute.
 
     Attributes
     ----------
     over : dict
         The least and the greatest value of each input that has a range, in SI units.
-    method, order : str, int
-        How it was made, and its number of states.
-    error, bandwidth : float
-        The worst over channels of max |model - exact| / max |exact|, both over the range and up to `bandwidth` [rad/s].
+    method : str
+        How it was made.
+    order : int
+        Its number of states.
+    error : float
+        The worst over channels of ``max |model - exact| / max |exact|``, both over the range and up to `bandwidth`.
+    bandwidth : float
+        The frequency [rad/s] up to which `error` was measured.
     steady_error : float
         The worst error [K] of a steady temperature among the outputs, or NaN if they have none.
     frozen : tuple or None
         If the plant's properties follow its temperatures: `what` the model holds fixed, and the `error` and the
-        `steady_error` that this alone would cause. Both are part of the model's own. Its `projection_error` is what is
-        left against a plant that holds the same.
+        `steady_error` [K] that this alone would cause. Both are part of the model's own. Its `projection_error` is what
+        is left against a plant that holds the same.
     basis : array
         The mesh's states for each of the model's, one to a column. `profile` gives the temperatures.
+    input_labels, output_labels : list of str
+        The names of its signals, in order.
+
+    See Also
+    --------
+    export : Write it as an FMU.
+
+    Examples
+    --------
+    >>> low = dpsctl.reduce(dpsctl.example("cooler"), 8, bandwidth=0.02, over={"m_shell": (0.3, 0.7)})
+    >>> print(f"error {low.error:.1g}, and {low.steady_error:.1g} K when steady")
+    error 0.005, and 0.01 K when steady
     """
 
     basis: Array
@@ -136,14 +154,16 @@ class RangeModel(Projection):
 
         Returns
         -------
-        system
-            It has A, B, C, D, `steady()`, its `error` against the exact plant there, and the `state` at which this
-            model rests there. Its own states count from that one.
+        OperatingPoint
+            A system with `A`, `B`, `C`, `D`, `steady`, its `error` against the exact plant there, and the `state` at
+            which this model rests there. Its own states count from that one.
 
         Examples
         --------
         >>> low = dpsctl.reduce(dpsctl.example("cooler"), 8, bandwidth=0.02, over={"m_shell": (0.3, 0.7)})
-        >>> low.at({"m_shell": "0.35 kg/s"}).steady().outputs
+        >>> gain = low.at({"m_shell": "0.35 kg/s"})["T_tube_out", "m_shell"].dcgain()
+        >>> print(f"{gain:.0f} K per kg/s")
+        -25 K per kg/s
         """
         subject, moved = self._subject, {}
         steady = subject.nonlinear.steady_inputs
@@ -171,22 +191,47 @@ class RangeModel(Projection):
         tol: float | None = None,
         progress: bool = True,
     ) -> control.TimeResponseData:
-        """A run of this model. It warns if an input leaves the range.
+        """Run this model. It warns if an input leaves the range.
 
         Parameters
         ----------
-        t, inputs, actuators, loops, hold, start, tol, progress
-            As for a plant's `simulate`.
+        t : array of quantities [s]
+            Two or more increasing times.
+        inputs : dict, optional
+            By name, one absolute value or one per time, in SI or with a unit such as "25 degC" or "12 l/min". The other
+            inputs keep their steady values.
+        actuators : dict of Actuator, optional
+            Each stands between the command and the input of that name, in place of any that the case gives it.
+        loops : list of Loop, optional
+            Controllers that add to the commands.
+        hold : {"linear", "after", "before"} or dict, default "linear"
+            Between the times, the inputs are linear, or each value holds after or before its time. A dict says so by
+            input.
+        start : quantity [K] or Run, optional
+            One temperature for the whole plant, or an earlier run to go on from; by default the steady state.
+        tol : float, optional
+            The error that a step may make, as a share of how far the run has moved, up to 10 K; 2e-5 by default.
+        progress : bool, default True
+            Whether a run that takes long shows its progress.
 
         Returns
         -------
-        control.TimeResponseData
-            As a plant's `simulate` returns it, with its `profiles`.
+        Run
+            A `control.TimeResponseData` with the `outputs`, and the `inputs` that reached the plant, in absolute SI
+            values. It also has the `commands`, `setpoints`, `measurements`, `iae`, `travel` and `profiles`, each as a
+            dict by name.
+
+        Raises
+        ------
+        RunError
+            If a controller fails or the run diverges. The error holds the run so far.
 
         Examples
         --------
         >>> low = dpsctl.reduce(dpsctl.example("cooler"), 8, bandwidth=0.02, over={"m_shell": (0.3, 0.7)})
-        >>> low.simulate([0, 200, 400], {"m_shell": [0.47, 0.3, 0.3]}).outputs["T_tube_out"]
+        >>> run = low.simulate([0, 1000], {"m_shell": 0.3})
+        >>> print(run.outputs["T_tube_out"].round(1))
+        [298.9 302.4]
         """
         from dpsctl.simulation.run import simulate
 
@@ -200,13 +245,14 @@ class RangeModel(Projection):
         Returns
         -------
         control.NonlinearIOSystem
-            Its signals are absolute, and its state 0 is the plant's own steady state.
+            Its signals are absolute and in SI units, and its state 0 is the plant's own steady state.
 
         Examples
         --------
         >>> low = dpsctl.reduce(dpsctl.example("cooler"), 8, bandwidth=0.02, over={"m_shell": (0.3, 0.7)})
-        >>> steady_inputs = list(low.at().steady().inputs.values())
-        >>> control.input_output_response(low.to_nonlinear(), [0, 5, 10], steady_inputs)
+        >>> system, inputs = low.to_nonlinear(), list(low.at().steady().inputs.values())
+        >>> system.output(0, np.zeros(8), inputs).round(1)
+        array([298.9, 321.5])
         """
         subject, has_warned = self._subject, False
 
@@ -219,9 +265,18 @@ class RangeModel(Projection):
 
         return subject.nonlinear.to_control(check)
 
-    def __repr__(self) -> str:
+    def _headline(self) -> str:
         measured = f"error {self.error:.2g} up to {self.bandwidth:g} rad/s, steady error {self.steady_error:.2g} K"
-        return f"<RangeModel: {self.method}, order {self.order}, over {' and '.join(self.over)}, {measured}>"
+        return f"{self.method}, order {self.order}, over {' and '.join(self.over)}, {measured}"
+
+    def _contents(self) -> dict[str, object]:
+        plant, bounds = self._subject.nonlinear, self._subject.reduction.box.bounds
+        ranges = [[label, *ends, signal_unit(label)] for label, ends in bounds.items()]
+        return {
+            "Range": table(["input", "from", "to", "unit"], ranges),
+            "Held fixed, and the error of that": self.frozen and self.frozen._asdict(),
+            "Signals": signal_table(list(plant.steady_inputs), plant.output_labels),
+        }
 
 
 class _Linearised(StateSpace):
@@ -242,7 +297,24 @@ class _Linearised(StateSpace):
 
 
 class OperatingPoint(MatrixSystem, Projection):
-    """A range model's linear system at one point, as its `at` returns it. Its states count from `state`."""
+    """A range model's linear system at one point, as `RangeModel.at` returns it.
+
+    Attributes
+    ----------
+    state : array
+        Where the range model rests at this point. This system's states count from there.
+    basis : array
+        The mesh's states for each of the model's, one to a column.
+    bandwidth : float
+        The frequency [rad/s] up to which `error` is measured.
+
+    Examples
+    --------
+    >>> low = dpsctl.reduce(dpsctl.example("cooler"), 8, bandwidth=0.02, over={"m_shell": (0.3, 0.7)})
+    >>> point = low.at({"m_shell": 0.6})
+    >>> point.A.shape, point.error < 0.01
+    ((8, 8), True)
+    """
 
     _state_space: _Linearised
 
@@ -264,23 +336,32 @@ class OperatingPoint(MatrixSystem, Projection):
 
     @cached_property
     def error(self) -> float:
-        """The worst over channels of max |model - exact| / max |exact|, with the peaks that the plant has here."""
+        """The worst over channels of ``max |model - exact| / max |exact|``, with the peaks that the plant has here."""
         return ErrorMeasure(self._state_space.original, self.bandwidth).error(self._state_space)
 
     def steady(self) -> SteadyState:
         """The model's steady state here, with all the plant's signals.
 
+        Returns
+        -------
+        SteadyState
+            In absolute SI values.
+
         Examples
         --------
         >>> low = dpsctl.reduce(dpsctl.example("cooler"), 8, bandwidth=0.02, over={"m_shell": (0.3, 0.7)})
-        >>> low.at({"m_shell": 0.6}).steady().duty
+        >>> print(f"{low.at({'m_shell': 0.6}).steady().duty / 1000:.1f} kW")
+        56.9 kW
         """
         plant = self._subject.nonlinear
         inputs = np.array(plant.all_inputs(list(self._inputs)))
         return self._subject.reduction.mesh.resting(plant.lifted(self.state), inputs)
 
+    def _headline(self) -> str:
+        return f"{self._state_space.caption}, linear at {described(self._moved) or 'the steady state of the plant'}"
+
     def __repr__(self) -> str:
-        return f"<{self._state_space.caption}, linear at {described(self._moved) or 'the steady state of the plant'}>"
+        return f"<{self._headline()}>"
 
 
 def subject_of(model: RangeModel) -> RangeSubject:

@@ -71,19 +71,19 @@ def fit(
     window : pair, or list of pairs, optional
         The start and the end, in seconds or on the log's clock, as in ("10:15", "11:00"). None leaves an end open. A
         list has one for each log, or cuts one log into several experiments.
-    warmup : quantity [s]
+    warmup : quantity [s], default 0
         The first part of each experiment, which is simulated but not scored.
     holdout : float, optional
         The last share of each experiment, which only tests the result; 0.25 by default, or none with `validation`.
-    validation, validation_window : optional
-        Like `data` and `window`, for logs that only test the result.
-    hold : "linear", "after" or "before", or a dict of them by input
-        How the inputs go between samples, as in `simulate`.
-    start : "auto", "first-row" or "case"
-        The inputs at which the plant rests before a log; by default, whichever fit better.
-    steady : bool
+    validation, validation_window : as data and window, optional
+        Logs that only test the result, and the parts of them to use.
+    hold : {"linear", "after", "before"} or dict, default "linear"
+        How the inputs go between samples, as in `Plant.simulate`.
+    start : {"auto", "first-row", "case"}, default "auto"
+        The inputs at which the plant rests before a log. "auto" takes whichever fit better.
+    steady : bool, default False
         Whether each row is a steady run of its own.
-    keep_outliers : bool
+    keep_outliers : bool, default False
         Whether to fit every sample. By default wild ones are left out, and so are stops that the model cannot follow.
 
     Returns
@@ -92,10 +92,19 @@ def fit(
         The fitted `plant` with its sensors and actuators, the `parameters` with their confidence intervals, the `rmse`
         and `holdout_rmse` beside those of a first-order model, what was `left_out`, and the `data`.
 
+    See Also
+    --------
+    read_log : Read the data.
+    survey_log : Check a log first.
+    plot_fit : Draw the result.
+
     Examples
     --------
     >>> runs = {"m_shell": [0.3, 0.4, 0.5, 0.6], "T_tube_out": [301.5, 299.1, 298.0, 297.5]}
-    >>> dpsctl.fit(dpsctl.example("cooler"), runs, ["U"], steady=True).parameters
+    >>> found = dpsctl.fit(dpsctl.example("cooler"), runs, ["U"], steady=True)
+    >>> print(found.parameters.round(-1))
+        value     low    high       unit
+    U  2410.0  2360.0  2460.0  W/(m^2 K)
     """
     request = Request(plant, hold, positive(warmup, "s", "warmup", zero=True), steady, keep_outliers)
     start = choose(start, ("auto", "first-row", "case"), "start")

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from dpsctl.arrays import Array
+from dpsctl.display.shown import Shown
+from dpsctl.display.tables import counted, folded, frame_table, table
 from dpsctl.errors import choose
-from dpsctl.plants.base import Plant
+from dpsctl.plants.base import Plant, drafted_description
 from dpsctl.plants.ports import logged_inputs
-from dpsctl.signals import DUTY, label_of, plain_keys, renamed
+from dpsctl.signals import DUTY, column_of, label_of, plain_keys, renamed, signal_unit
 from dpsctl.studies.fitting.experiments import Runs, Transient
 from dpsctl.studies.fitting.screening import STOPPED, WILD, Screened
 from dpsctl.systems.system import input_signals, output_signals
@@ -23,7 +25,7 @@ _LEFT_OUT = ["experiment", "log", "row", "time", "signal", "value", "reason"]
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Shown):
     """The result of `fit`, in SI units.
 
     Attributes
@@ -31,23 +33,36 @@ class Fit:
     plant : Plant
         With the fitted keys, sensors and actuators.
     parameters : pandas.DataFrame
-        For each, its value, the low and high ends of its 95 % confidence interval, and its unit.
+        For each, its "value", the "low" and "high" ends of its 95 % confidence interval, and its SI "unit".
     indistinguishable : list of lists
         The groups of parameters that the data leave open.
     at_bounds : dict
         For each parameter that has reached a bound, "low" or "high".
     rmse, holdout_rmse : dict
-        By output, the free-run error on the fitted rows, and on those held out or in the validation logs.
+        By output and in its SI unit, the free-run error on the fitted rows, and on those held out or in the validation
+        logs.
     first_order_rmse, first_order_holdout_rmse : dict
         The same for a first-order model with dead time from each input. Steady runs have none.
     data : pandas.DataFrame
-        The inputs, the outputs beside their predictions (as in T_tube_out_fit and T_tube_out.first_order), and whether
-        each row was "held_out". Where they apply, "fit.experiment" counts from 1 and "fit.warm_up" marks those rows.
+        The inputs, the outputs beside their predictions (as in "T_tube_out_fit" and "T_tube_out.first_order"), and
+        whether each row was "held_out". Where they apply, "fit.experiment" counts from 1 and "fit.warm_up" marks those
+        rows.
     left_out : pandas.DataFrame
-        Each such sample's experiment, log and row, all from 1, its time, signal and value, and the reason: "wild" or
-        "stopped".
+        Each such sample's experiment, log and row, all from 1, its time [s], signal and value, and the reason: "wild"
+        or "stopped".
     start : str or None
         Where the plant rested before the log: "first-row" or "case", or "mixed" if that differs between logs.
+
+    See Also
+    --------
+    plot_fit : Draw the predictions beside the data.
+
+    Examples
+    --------
+    >>> runs = {"m_shell": [0.3, 0.4, 0.5, 0.6], "T_tube_out": [301.5, 299.1, 298.0, 297.5]}
+    >>> found = dpsctl.fit(dpsctl.example("cooler"), runs, ["U"], steady=True)
+    >>> print(f"{found.rmse['T_tube_out']:.2f} K fitted, {found.holdout_rmse['T_tube_out']:.2f} K held out")
+    0.09 K fitted, 0.31 K held out
     """
 
     plant: Plant
@@ -61,6 +76,32 @@ class Fit:
     first_order_rmse: dict[str, float] = field(default_factory=dict)
     first_order_holdout_rmse: dict[str, float] = field(default_factory=dict)
     left_out: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_LEFT_OUT))
+
+    def _headline(self) -> str:
+        doubts = {name: " (left open by the data)" for group in self.indistinguishable for name in group}
+        doubts |= dict.fromkeys(self.at_bounds, " (at a bound)")
+        rows = self.parameters[["value", "unit"]].itertuples()
+        found = [f"{name} = {value:.4g} {unit}".strip() + doubts.get(name, "") for name, value, unit in rows]
+        return ", ".join(found) or "no free parameter"
+
+    def _contents(self) -> dict[str, object]:
+        outputs = drafted_description(self.plant).solution.pde.output_labels
+        units = {name: signal_unit(name) for name in map(column_of, outputs)} | {DUTY: DUTY.unit}
+        scores = {
+            "fitted": self.rmse,
+            "held out": self.holdout_rmse,
+            "first order, fitted": self.first_order_rmse,
+            "first order, held out": self.first_order_holdout_rmse,
+        }
+        scores = {heading: errors for heading, errors in scores.items() if errors}
+        rows = [[name, *(errors.get(name) for errors in scores.values()), units.get(name, "")] for name in self.rmse]
+        return {
+            "indistinguishable": self.indistinguishable or None,
+            "Parameters, with 95 % confidence intervals": frame_table(self.parameters),
+            "At their bounds": self.at_bounds,
+            "Root-mean-square error": table(["output", *scores, "unit"], rows),
+            f"Left out: {counted(len(self.left_out), 'sample')}": folded(frame_table(self.left_out, {"time": "s"})),
+        }
 
     def __repr__(self) -> str:
         names = ["rmse", "holdout_rmse", "first_order_holdout_rmse", "at_bounds", "indistinguishable"]

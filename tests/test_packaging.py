@@ -8,7 +8,8 @@ import sys
 from zipfile import ZipFile
 
 import pytest
-from support import ROOT
+from browser import NO_BROWSER, Tab, chromium, chromium_path, served
+from support import EXACT, ROOT
 
 
 def call(*command, **options):
@@ -17,8 +18,10 @@ def call(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_installed_package_runs_the_main_job(tmp_path, source):
+@pytest.fixture(scope="module", params=["wheel", "git"])
+def installed(request, tmp_path_factory):
+    """The folder that holds the package, and the options of a process that finds it there."""
+    tmp_path, source = tmp_path_factory.mktemp("installed"), request.param
     copy, site = tmp_path / "copy", tmp_path / "site"
     shutil.copytree(ROOT / "src", copy / "src", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
@@ -33,8 +36,12 @@ def test_installed_package_runs_the_main_job(tmp_path, source):
         requirement = f"git+{copy.as_uri()}"
     call(sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", site, requirement)
     shutil.rmtree(copy)
+    return site, {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
 
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+
+def test_installed_package_runs_the_main_job(installed):
+    site, options = installed
+    tmp_path = options["cwd"]
     assert call(sys.executable, "-c", "import dpsctl; print(dpsctl.__file__)", **options).startswith(str(site))
     call(site / "bin/dpsctl", "example", "cooler_wall", **options)
     arguments = ["cooler_wall.toml", "--scheme", "nodes", "--segments", 10, "--json", "--plot", "profile.png"]
@@ -44,3 +51,12 @@ def test_installed_package_runs_the_main_job(tmp_path, source):
     call(site / "bin/dpsctl", "export", "cooler_wall.toml", "--segments", 1, "--out", "mesh.fmu", **options)
     assert "sources/interface.h" in ZipFile(tmp_path / "mesh.fmu").namelist()
     assert (site / "dpsctl/py.typed").exists()
+
+
+@pytest.mark.skipif(not chromium_path(), reason=NO_BROWSER)
+def test_installed_package_serves_the_page(installed):
+    site, options = installed
+    with served(command=[site / "bin/dpsctl"], **options) as address, chromium() as browser:
+        assert (
+            Tab(browser, address).figures("answer")["T_tube_out"] == f"{EXACT['cooler']['steady'][0] - 273.15:.2f} °C"
+        )

@@ -12,7 +12,7 @@ from dpsctl.explore import styles
 from dpsctl.spec import REQUIRED, Key
 
 Scale = Callable[[float, float], float]  # from the typed number and the slider's position, between -1 and 1
-_QUANTITY = re.compile(r"([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\s*((?![\d.,/]).*)")  # not "1 1/2 in" or "1,5 m"
+_QUANTITY = re.compile(r"([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\s*+((?![\d.,/]).*)")  # not "1 1/2 in" or "1,5 m"
 _REACH = 4.0  # a slider goes from a quarter of the typed value to four times it
 _DEGREES = 40.0  # and for a temperature, this far either way
 

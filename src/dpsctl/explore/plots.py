@@ -5,12 +5,18 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, CustomJS, DataRange1d, HoverTool
+from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, DataRange1d, HoverTool, LogAxis, NoOverlap
 from bokeh.plotting import figure
 
 from dpsctl.explore.results import MARKS, Chart
 
 _MARK_SIZES = (13, 8)  # in turn, so that a model's cross on an exact one leaves both to be seen
+# Bokeh's own would write 2.000e-4, and such labels run into each other.
+_SHORT_TICK = """
+const [value, size] = [Number(tick.toPrecision(10)), Math.max(...ticks.map(Math.abs))]
+if (Math.abs(value) < 1e-10 * size) return "0"
+return (size >= 1e5 || size < 1e-2 ? value.toExponential().replace("+", "") : `${value}`).replace(/^-/, "\N{MINUS SIGN}")
+"""
 _NOTHING = Chart("", "", [])
 
 
@@ -22,8 +28,11 @@ class Plot:
         self.figure = figure(tools="box_zoom,reset,save", active_drag="box_zoom", min_border_right=14, **options)
         self.figure.toolbar.update(logo=None, autohide=True)
         self.figure.update(toolbar_inner=True, toolbar_location="above")
-        self.figure.axis.axis_label_text_font_style = "normal"
-        self.figure.axis.axis_label_text_font_size = "12px"
+        for axis in self.figure.axis:
+            axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="12px")
+            axis.major_label_policy = NoOverlap()
+            if not isinstance(axis, LogAxis):
+                axis.formatter = CustomJSTickFormatter(code=_SHORT_TICK)
         self._lines, self._points, self._bands, self._notes = (ColumnDataSource() for _ in range(4))
         self.show(_NOTHING)
 

@@ -116,6 +116,18 @@ def test_a_saved_case_loads_equal(tmp_path, name):
 
 
 @pytest.mark.parametrize(
+    ("curve", "at_50_celsius"),
+    [
+        ({"temperatures": ["0 degC", "100 degC"], "values": [2e-3, 3e-4]}, 1.15e-3),
+        ({"polynomial": [2.5e-3, -1.5e-5], "origin": "0 degC", "range": ["0 degC", "100 degC"]}, 1.75e-3),
+    ],
+)
+def test_a_saved_curve_keeps_its_fractions(tmp_path, cooler, curve, at_50_celsius):
+    dpsctl.save(cooler.replace({"tube.fluid.viscosity": curve}), tmp_path / "copy.toml")
+    assert dpsctl.load(tmp_path / "copy.toml").tube.fluid.viscosity(323.15) == pytest.approx(at_50_celsius)
+
+
+@pytest.mark.parametrize(
     ("line", "limit"),
     [
         ("a" + ".a" * 40_000 + " = 1", "32 dotted parts"),

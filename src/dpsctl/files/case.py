@@ -171,7 +171,7 @@ def _table(table: Spec) -> dict[str, toml.Value]:
     for name, value in given_of(table).items():
         key = keys_of(table)[name]
         with naming(name):
-            written[name] = _written(value, key.listed or key.unit)
+            written[name] = _written(value, key.unit if key.listed is None else key.listed)
     return written
 
 

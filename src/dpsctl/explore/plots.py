@@ -15,7 +15,8 @@ _MARK_SIZES = (13, 8)  # in turn, so that a model's cross on an exact one leaves
 _SHORT_TICK = """
 const [value, size] = [Number(tick.toPrecision(10)), Math.max(...ticks.map(Math.abs))]
 if (Math.abs(value) < 1e-10 * size) return "0"
-return (size >= 1e5 || size < 1e-2 ? value.toExponential().replace("+", "") : `${value}`).replace(/^-/, "\N{MINUS SIGN}")
+const text = size >= 1e5 || size < 1e-2 ? value.toExponential().replace("+", "") : `${value}`
+return text.replace(/^-/, "\N{MINUS SIGN}")
 """
 _NOTHING = Chart("", "", [])
 

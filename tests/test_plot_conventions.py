@@ -165,6 +165,12 @@ def test_many_lines_differ_in_more_than_colour(cooler):
         assert len(set(looks)) == len(looks) > 6
 
 
+def test_a_dead_times_gain_looks_flat_and_a_missing_channel_says_so():
+    flat, _, missing, _ = dpsctl.plot_bode(np.array([[1], [0]]) * dpsctl.fopdt(3, 0, 2), omega=[0.1, 1]).axes
+    assert flat.get_ylim() == pytest.approx((1, 10))
+    assert [text.get_text() for text in missing.texts] == ["no response"]
+
+
 def test_a_profile_needs_no_heat_capacities():
     wall = dpsctl.example("slab").replace({"layer.0.material": {"conductivity": 1.8}})
     U = 1 / (0.13 + 0.2 / 1.8 + 0.04)

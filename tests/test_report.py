@@ -2,6 +2,7 @@
 
 import math
 import re
+import tomllib
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -99,12 +100,31 @@ def test_inputs_are_as_typed_and_in_si_with_defaults_marked():
     assert rows["ambient"] == ("not given", "")
 
 
+def dotted(table, path=""):
+    """The values of a case file by their dotted keys. A fluid or a material may be its name alone."""
+    if isinstance(table, dict) or (isinstance(table, list) and isinstance(table[0], dict | list)):
+        entries = table.items() if isinstance(table, dict) else enumerate(table)
+        return {key: value for name, entry in entries for key, value in dotted(entry, f"{path}{name}.").items()}
+    return {path + "name" if path.endswith(("fluid.", "material.")) else path[:-1]: table}
+
+
+@quiet
+@pytest.mark.parametrize("name", ["data_sheet", "baffled_cooler", "plate_pack", "pasteuriser", "wall_forced"])
+def test_just_the_keys_of_the_file_count_as_given(name):
+    typed = dotted(tomllib.loads(example_text(name)))
+    given = {row.key: row.typed for row in input_rows(dpsctl.example(name)) if row.given}
+    assert given.keys() == typed.keys() - {"kind"}
+    assert all(given[key] == typed[key] for key in given if isinstance(typed[key], str))
+
+
 def test_inputs_of_curves_volume_flows_and_networks(cooler):
     curve = {"temperatures": ["0 degC", "100 degC"], "values": ["1.8 cP", "0.3 cP"]}
     rows = inputs_of(cooler.replace({"tube.fluid.viscosity": curve}))
     assert rows["tube.fluid.viscosity.values"][1] == "0.0018, 0.0003 Pa s"
     assert rows["tube.flow"] == ("0.196 L/s", f"{0.196e-3 * 995:.6g} kg/s")
     assert "tube.correlation" not in rows
+    rows = inputs_of(dpsctl.example("data_sheet").replace({"hot.flow": "0.5 L/s", "rated.cold_flow": "1.21 L/s"}))
+    assert (rows["hot.flow"][1], rows["rated.cold_flow"][1]) == ("0.0005 m^3/s", "0.00121 m^3/s")
     film = {"unit.cooler.shell.h_exponent": 0.8, "unit.cooler.shell.h_flow": "0.5 L/s"}
     rows = inputs_of(dpsctl.example("bypass_loop").replace(film))
     assert rows["unit.cooler.shell.h_flow"] == ("0.5 L/s", "0.0005 m^3/s")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -131,7 +132,8 @@ def poles(plant: Plant, signals: tuple[str, str]) -> list[str]:
     if slowest.size:
         parts.append(table("the plant's slowest poles", pole_rows(slowest), headed=True))
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "this plant has no poles", ModelWarning)
+        for remark in remarks:
+            warnings.filterwarnings("ignore", re.escape(remark), ModelWarning)
         figure = plot_poles(plant[signals], count=_ROOTS)
     return [*parts, image(figure, "The channel to {} from {}.".format(*signals), 0.85)]
 

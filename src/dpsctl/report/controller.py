@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from dpsctl.report.sheet import Row, gain_unit
+from dpsctl.report.sheet import Row, gain_unit, rounded
 from dpsctl.signals import range_of, signal_unit
 from dpsctl.systems.controllers import PID
 
@@ -46,10 +46,6 @@ def controller_forms(pid: PID, output: str, input_: str) -> dict[str, list[Row]]
     }
 
 
-def _figure(value: float) -> str:
-    return f"{float(f'{value:.4g}'):g}"
-
-
 def _action(sign: float) -> Row:
     if sign > 0:
         return "action", "reverse", "(the command falls as the measurement rises)"
@@ -57,24 +53,24 @@ def _action(sign: float) -> Row:
 
 
 def _parallel(pid: PID, unit: str) -> list[Row]:
-    rows = [("Kp", _figure(pid.kp), unit), ("Ki", _figure(pid.ki), f"{unit} per s".strip())]
+    rows = [("Kp", rounded(pid.kp), unit), ("Ki", rounded(pid.ki), f"{unit} per s".strip())]
     if pid.kd:
-        rows += [("Kd", _figure(pid.kd), f"{unit} s".strip()), ("Tf", _figure(pid.filter_time), "s")]
-    return [*rows, ("setpoint weight b", _figure(pid.setpoint_weight), "")]
+        rows += [("Kd", rounded(pid.kd), f"{unit} s".strip()), ("Tf", rounded(pid.filter_time), "s")]
+    return [*rows, ("setpoint weight b", rounded(pid.setpoint_weight), "")]
 
 
 def _settings(gain: float, Ti: float, Td: float, filter_time: float, weight: float, unit: str) -> list[Row]:
     """The rows of the ideal or the series form, with each time in seconds and in minutes."""
-    rows = [("Kc", _figure(gain), unit)]
+    rows = [("Kc", rounded(gain), unit)]
     if math.isfinite(Ti):
-        rows.append(("Ti", _figure(Ti), f"s ({_figure(Ti / 60)} min)"))
-        rows.append(("reset rate", _figure(60 / Ti), "repeats/min"))
+        rows.append(("Ti", rounded(Ti), f"s ({rounded(Ti / 60)} min)"))
+        rows.append(("reset rate", rounded(60 / Ti), "repeats/min"))
     else:
         rows.append(("Ti", "off", ""))
     if Td:
-        rows.append(("Td", _figure(Td), f"s ({_figure(Td / 60)} min)"))
-        rows.append(("N", _figure(Td / filter_time), ""))
-    return [*rows, ("setpoint weight b", _figure(weight), "")]
+        rows.append(("Td", rounded(Td), f"s ({rounded(Td / 60)} min)"))
+        rows.append(("N", rounded(Td / filter_time), ""))
+    return [*rows, ("setpoint weight b", rounded(weight), "")]
 
 
 def _series(pid: PID, unit: str) -> list[Row]:
@@ -104,13 +100,13 @@ def _by_span(gain: float, output: str, input_: str) -> list[Row]:
     of_measurement = f"measurement span [{measured}]" if measured else "measurement span"
     if range_of(input_) == (0.0, 1.0):
         return [
-            ("gain", _figure(100 * gain), f"% per {measured or 'unit'}"),
-            ("gain in %/%", _figure(gain), f"x {of_measurement}"),
-            ("proportional band", _figure(1 / gain), measured),
-            ("proportional band in %", _figure(100 / gain), f"/ {of_measurement}"),
+            ("gain", rounded(100 * gain), f"% per {measured or 'unit'}"),
+            ("gain in %/%", rounded(gain), f"x {of_measurement}"),
+            ("proportional band", rounded(1 / gain), measured),
+            ("proportional band in %", rounded(100 / gain), f"/ {of_measurement}"),
         ]
     of_command = f"command span [{commanded}]" if commanded else "command span"
     return [
-        ("gain in %/%", _figure(gain), f"x {of_measurement} / {of_command}"),
-        ("proportional band in %", _figure(100 / gain), f"x {of_command} / {of_measurement}"),
+        ("gain in %/%", rounded(gain), f"x {of_measurement} / {of_command}"),
+        ("proportional band in %", rounded(100 / gain), f"x {of_command} / {of_measurement}"),
     ]

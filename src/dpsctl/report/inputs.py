@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dpsctl.plants.network.network import Network
-from dpsctl.plants.network.unfed import Unfed
+from dpsctl.plants.sides import Flowing
 from dpsctl.report.sheet import number
 from dpsctl.spec import Key, Spec, given_of, keys_of, values_of
 from dpsctl.thermal.curves import Curve
@@ -32,7 +32,7 @@ def input_rows(table: Spec, path: str = "", parent: Spec | None = None, curve_un
         if key.refused or _is_overridden(table, name, parent):
             continue
         value, typed = values_of(table)[name], given_of(table).get(name)
-        if isinstance(typed, tuple) and isinstance(value, Curve):  # a list that its fluid has made a curve of
+        if isinstance(typed, Spec | tuple):  # its owner may since have filled a table in, or made a curve of a list
             value = typed
         if isinstance(value, Spec):
             yield from input_rows(value, f"{path}{name}.", table, key.unit or "")
@@ -56,8 +56,8 @@ def _is_overridden(table: Spec, name: str, parent: Spec | None) -> bool:
 
 def _unit(table: Spec, name: str) -> str:
     key, typed = keys_of(table)[name], given_of(table).get(name)
-    if isinstance(table, Unfed) and key.unit == "kg/s" and typed is not None:
-        with quietly():  # a unit of a network has no fluid of its own, so a volume flow stays one
+    if key.unit == "kg/s" and typed is not None and not isinstance(table, Flowing):
+        with quietly():  # a table that knows no density, as in a network's unit, leaves a volume flow as one
             return to_any(typed, FLOW_UNITS)[1]
     return key.listed or key.unit or ""
 
@@ -80,7 +80,7 @@ def _meaning(key: Key[object]) -> str:
     if key.about.startswith("such as"):
         return "its name, which gives the properties that are left out"
     about = key.about.removesuffix(f": {', '.join(key.options)}")
-    return about.partition(", such as")[0].replace(", with its unit", "")
+    return about.partition(", such as")[0].replace(", with its unit", "").replace("`", "")
 
 
 def _is_idle(table: Spec, name: str) -> bool:

@@ -82,11 +82,14 @@ def mark_bode(gains: Axes, phases: Axes, loop: System, found: Margins, omega: Ar
     _span(phases, x, y, _phase_label(found), _PHASE_COLOUR, _PHASE_MARKER)
 
     gains.axhline(1, color=GREY, linewidth=0.8)
+    low, high = gains.get_ylim()
+    gains.set_ylim(min(low, 0.5), max(high, 2))
     for level in set(levels) or {-180}:
         phases.axhline(level, color=GREY, linewidth=0.8)
     if levels:  # a dead time's phase falls without end, and would dwarf the margin
         bottom, top = phases.dataLim.intervaly
-        phases.set_ylim(max(bottom, min(levels) - 180) - 15, top + 15)
+        lowest = max(bottom, min(levels) - 180, levels[-1] - 540)
+        phases.set_ylim(lowest - 15, top + 15)
 
 
 def mark_nyquist(axis: Axes, loop: System, found: Margins) -> None:

@@ -110,8 +110,11 @@ def _wall_profile(wall: Wall) -> Figure:
     position = np.array([-margin, *faces, faces[-1] + margin])
     axis.plot(position, values, ":", color=BLACK, label="film, not to scale")
     axis.plot(faces, values[1:-1], "o-", color=BLACK)
-    for point in zip(position, values, strict=True):
-        axis.annotate(f"{point[1]:.1f}", point, xytext=(4, 5), textcoords="offset points")
+    room, last = np.array([0.08 * np.ptp(position), 0.07 * np.ptp(values)]), np.full(2, np.inf)
+    for point in np.column_stack([position, values]):
+        if (np.abs(point - last) > room).any():  # or else the label would cover the one before
+            axis.annotate(f"{point[1]:.1f}", tuple(point), xytext=(4, 5), textcoords="offset points")
+            last = point
     axis.margins(0.1)
     title = f"U = {state.U:.4g} W/(m² K), heat loss {state.heat_loss:.4g} W"
     axis.set(xlabel="Distance from the inside surface [mm]", ylabel=CELSIUS, title=title)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import warnings
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from dpsctl.arrays import Array, increasing
@@ -21,6 +22,7 @@ from dpsctl.systems.responses import default_omega
 from dpsctl.systems.system import System, channel_of, dynamics_of, input_signals, output_signals
 
 _BODE_DEPTH = 1e-5  # of a channel's peak; below it there is nothing to read
+_LONG_TIME = 5000.0  # s, from which the usual number of ticks would run together
 _LONG_LABEL = 24  # letters, which is about the height of a panel
 
 
@@ -57,6 +59,8 @@ def plot_step(*systems: System, t: ArrayLike | None = None) -> Figure:
         axis.set_ylabel(literal(label if len(label) <= _LONG_LABEL else label.replace(" [", "\n[")))
         axes[0, column].set_title(literal(f"Step in {input_}"), fontsize="medium")
         axes[-1, column].set_xlabel("Time [s]")
+    if times[-1] >= _LONG_TIME:
+        axes[0, 0].locator_params(axis="x", nbins=4)
     legend(figure)
     return figure
 
@@ -115,10 +119,24 @@ def _draw_bode(axes: Array, shown: list[tuple[System, Style]], omega: Array, dep
             if not faint[row, column].all():
                 axes[2 * row, column].loglog(omega, sizes[row, column], **style)
                 axes[2 * row + 1, column].semilogx(omega, phases[row, column], **style)
-    for axis in axes[1::2].flat:
-        axis.set_ylabel("Phase [°]")
+    for gains, phases in zip(axes[::2].flat, axes[1::2].flat, strict=True):
+        phases.set_ylabel("Phase [°]")
+        if gains.lines:
+            _show_decades(gains)
+        else:
+            gains.text(0.5, 0.5, "no response", ha="center", va="center", color=GREY, transform=gains.transAxes)
+            gains.set_yticks([])
+            phases.set_yticks([])
     for axis in axes[-1]:
         axis.set_xlabel("Frequency [rad/s]")
+
+
+def _show_decades(gains: Axes) -> None:
+    """Widen a narrow scale to whole decades, so that a flat gain looks flat and not like its rounding errors."""
+    low, high = np.log10(gains.dataLim.intervaly)
+    if high - low < 2:
+        gains.set_ylim(10 ** np.floor(low - 0.01), 10 ** np.ceil(high + 0.01))
+    gains.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _loop_bode(shown: list[tuple[System, Style]], loop: System, omega: Array, *, widen: bool) -> Figure:
@@ -190,7 +208,7 @@ def _zeros(channel: System, count: int) -> tuple[Array, str]:
             zeros, remark = np.zeros(0, complex), " not sought"
     for message in (str(one.message) for one in caught if one.category is ModelWarning):
         if "were sought" in message:
-            remark = " (limited search)"
+            remark = " (limited search)" if zeros.size else " (none found)"
         else:
             warn(message)
     return zeros, remark

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dpsctl.errors import warn
 from dpsctl.plants.base import Plant
 from dpsctl.plants.process import Process, process_of
@@ -17,7 +19,7 @@ from dpsctl.report.controller import ACTION, IDEAL, LAWS, PARALLEL, controller_f
 from dpsctl.report.design import plot_nyquist
 from dpsctl.report.markup import image, listed, paragraph, subheading, table
 from dpsctl.report.responses import plot_bode, plot_step
-from dpsctl.report.sheet import Row, gain_unit, sheet_rows, tuning_rows
+from dpsctl.report.sheet import Row, gain_unit, rounded, sheet_rows, tuning_rows
 from dpsctl.signals import signal_unit
 from dpsctl.systems.controllers import PID
 from dpsctl.systems.system import dynamics_of
@@ -62,9 +64,9 @@ class ReportedLoop:
 
     def summary(self) -> list[tuple[str, str]]:
         """Its signals, gain and instruments, in brief."""
-        process, gain = self.process, float(self.process.system.dcgain())
+        process, gain = self.process, _steady_gain(self.process)
         unit = gain_unit(process.output, process.command) + ("" if signal_unit(process.command) else " per unit")
-        response = f"with a steady gain of {gain:.3g} {unit}"
+        response = f"with a steady gain of {rounded(gain, 3)} {unit}"
         rows = [
             ("Loop", f"{process.output} by {process.command}, {response if math.isfinite(gain) else 'integrating'}")
         ]
@@ -96,7 +98,7 @@ class Review:
         """The user's own `controller`, with a warning if the loop is unstable."""
         found = margins(process.system * controller)
         if not found.stable:
-            is_opposed = float(process.system.dcgain()) * (controller.ki or controller.kp) < 0
+            is_opposed = _steady_gain(process) * (controller.ki or controller.kp) < 0
             cause = "its action is the wrong one for this process" if is_opposed else "see its margins"
             warn(f"the loop is unstable with the given controller; {cause}")
         return cls(process, controller, found)
@@ -182,8 +184,15 @@ class Review:
         ]
 
 
+def _steady_gain(process: Process) -> float:
+    """Zero where it is only a rounding error, beside the gain at the pace of the response."""
+    system = dynamics_of(process.system)
+    steady, moving = system.transfer(np.array([0, 1 / system.time_scale], complex))[0, 0].real
+    return 0.0 if abs(steady) < 1e-9 * abs(moving) else float(steady)
+
+
 def _finite(value: float, unit: str = "") -> str:
-    return f"{value:.3g}{unit}" if math.isfinite(value) else "infinite"
+    return rounded(value, 3) + unit if math.isfinite(value) else "infinite"
 
 
 def _margin_rows(found: Margins) -> list[Row]:

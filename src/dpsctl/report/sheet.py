@@ -6,47 +6,21 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from dpsctl.display.named_units import UNIT_OF, is_temperature, unit_of
+from dpsctl.display.named_units import gain_unit as gain_unit
 from dpsctl.pde.cross import CrossFlowPDE
 from dpsctl.pde.exact import PDE
 from dpsctl.pde.network.solution import NetworkPDE
 from dpsctl.pde.network.state import NetworkState
 from dpsctl.pde.steady import SteadyState, results_of, with_signals
 from dpsctl.plants.base import Plant, description_of
-from dpsctl.signals import Signal, guessed_unit, signal_unit
+from dpsctl.signals import Signal, guessed_unit
 from dpsctl.units import ZERO_CELSIUS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = tuple[str, str, str]
-_UNITS = {
-    "kg/s": "flow hot_flow cold_flow",
-    "kg/m^3": "density",
-    "J/(kg K)": "heat_capacity",
-    "Pa s": "viscosity",
-    "W/(m K)": "conductivity",
-    "1/K": "expansion",
-    "K": "LMTD outlet_error steady_error",
-    "m": "hydraulic_diameter thickness bundle_diameter tube_clearance shell_clearance",
-    "m^2": "area flow_area",
-    "m^2/m^3": "area_density",
-    "m/s": "velocity",
-    "Pa": "pressure_drop",
-    "W/(m^2 K)": "h U U_clean inside_admittance outside_admittance transmittance",
-    "W/K": "UA hA",
-    "W": "heat_gained heat_loss duty",
-    "W/m^2": "heat_flux",
-    "m^2 K/W": "resistance fouling",
-    "kg": "holdup metal_mass",
-    "J/K": "wall_capacity",
-    "J/(m^2 K)": "inside_capacity outside_capacity",
-    "s": "lag period delay lead dead_time time_constant rise_time settling_time peak_time "
-    "delay_margin filter_time Ti Td",
-    "deg": "phase_margin",
-    "rad/s": "bandwidth",
-    "%": "overshoot undershoot imbalance gain_change time_change",
-}
-_UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}
 # A column that a user's function adds to a sweep is no signal, and has its heading alone.
 _CONSTANT_UNITS = {"T": "s", "tau": "s", "a": "1/s", "w": "m/s", "R": "m^2 K/W", "C": "J/(m^2 K)"}
 
@@ -56,6 +30,11 @@ def number(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "-" if value is None else f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)
+
+
+def rounded(value: float, digits: int = 4) -> str:
+    """To so many significant `digits`, and with no exponent below a million."""
+    return f"{float(f'{value:.{digits}g}'):g}"
 
 
 def power(watts: float) -> str:
@@ -69,11 +48,10 @@ def sheet_rows(values: Mapping[str, object]) -> list[Row]:
     rows = []
     for name, value in values.items():
         shown = name if isinstance(name, Signal) else name.replace("_", " ")
-        if isinstance(value, float) and (signal_unit(name) == "K" or name.endswith("temperature")):
+        if isinstance(value, float) and is_temperature(name):
             rows.append((shown, f"{value - ZERO_CELSIUS:.4f}", f"degC ({value:.4f} K)"))
         else:
-            unit = signal_unit(name) or _UNIT_OF.get(re.sub("_m(in|ax)$", "", name), "")
-            rows.append((shown, number(value), "" if isinstance(value, str) else unit))
+            rows.append((shown, number(value), "" if isinstance(value, str) else unit_of(name)))
     return rows
 
 
@@ -114,19 +92,13 @@ def _stem(name: str) -> str:
     return re.sub(r"[\d_].*", "", name.rpartition(".")[2])
 
 
-def gain_unit(output: str, input_: str) -> str:
-    """The unit of a channel's gain."""
-    top, bottom = (f"({unit})" if "/" in unit else unit for unit in (signal_unit(output), signal_unit(input_)))
-    return f"{top or 1}/{bottom}" if bottom else top
-
-
 def result_unit(name: str, signals: Iterable[str] = ()) -> str:
     """The unit of a sweep's column: that of a gain between two of the plant's `signals`, or what its heading tells."""
     if "/" in name:
         by_name = {label: label for label in signals}
         output, input_ = (by_name.get(part, part) for part in name.split("/", 1))
         return gain_unit(output, input_)
-    return _UNIT_OF.get(name) or guessed_unit(name) or _CONSTANT_UNITS.get(_stem(name), "")
+    return UNIT_OF.get(name) or guessed_unit(name) or _CONSTANT_UNITS.get(_stem(name), "")
 
 
 def aligned(rows: Iterable[Sequence[object]], indent: str = "") -> str:
@@ -146,7 +118,7 @@ def tuning_rows(table: pd.DataFrame, output: str, input_: str) -> list[Sequence[
     """The table of `compare_tunings` for the loop from `input_` to `output`, with one column per rule."""
     shown = table if table["kd"].any() else table.drop(columns=["kd", "filter_time", "Td"])
     gain = gain_unit(input_, output)
-    units = _UNIT_OF | {"kp": gain, "Kc": gain, "ki": f"{gain} per s", "kd": f"{gain} s"}
+    units = UNIT_OF | {"kp": gain, "Kc": gain, "ki": f"{gain} per s", "kd": f"{gain} s"}
     units["load_iae"] = f"{gain_unit(output, input_)} s"
     labels = {name: name.replace("_", " ").replace("iae", "IAE") for name in shown}
     rows = [[labels[name], *column.tolist(), units.get(name, "")] for name, column in shown.items()]

@@ -24,7 +24,7 @@ from dpsctl.plants.three_capacity import ThreeCapacity
 from dpsctl.plants.tube_bank import TubeBank
 from dpsctl.plants.wall import Wall
 from dpsctl.report.palette import BLACK
-from dpsctl.report.sheet import power
+from dpsctl.report.sheet import power, rounded
 from dpsctl.report.sketches.cores import cross_flow, finned_plate, plate_fin, tube_bank
 from dpsctl.report.sketches.parts import (
     LEFT,
@@ -58,7 +58,7 @@ def plot_sketch(plant: Plant) -> Figure:
 
 def _signal_lines(values: Mapping[str, float]) -> list[str]:
     lines = [
-        f"{name} = " + (celsius(value) if signal_unit(name) == "K" else f"{value:.4g} {signal_unit(name)}")
+        f"{name} = " + (celsius(value) if signal_unit(name) == "K" else f"{rounded(value)} {signal_unit(name)}")
         for name, value in values.items()
     ]
     hidden = len(lines) - _MOST_LISTED

@@ -253,10 +253,10 @@ def test_the_other_commands_take_a_network(case, run):
     assert np.load("model.npz")["u0"][-1] == 0.3
 
 
-def test_the_report_begins_with_the_flow_sheet(case, run):
+def test_the_report_has_the_flow_sheet_before_its_tables(case, run):
     run("report", case("pasteuriser"), "--output", "T_holder_tube_out")
     page = Path("pasteuriser.html").read_text()
-    assert re.findall("<h2>(.*?)</h2>", page)[:2] == ["Flow sheet", "Calculation sheet"]
+    assert re.findall("<h2>(.*?)</h2>", page)[:4] == ["Summary", "Assumptions", "Flow sheet", "Inputs"]
     assert "Left out" not in page
     assert "PI control of T_holder_tube_out by Q_boiler" in page
 

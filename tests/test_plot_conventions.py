@@ -5,12 +5,14 @@ from itertools import combinations
 
 import control
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.collections import Collection
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 from numpy.testing import assert_allclose
+from support import EXACT
 
 import dpsctl
 from dpsctl.report import palette
@@ -177,10 +179,30 @@ def test_a_profile_needs_no_heat_capacities():
     assert f"U = {U:.4g}" in dpsctl.plot_profile(wall).axes[0].get_title()
 
 
+def test_a_response_in_deviations_is_not_drawn_in_celsius(cooler):
+    run = cooler.forced_response(np.linspace(0, 2000, 11), {"T_tube_in": 1})
+    axis = dpsctl.plot_simulation(run).axes[0]
+    assert axis.get_ylabel() == "T_tube_out [K]"
+    assert axis.lines[0].get_ydata()[-1] == pytest.approx(EXACT["cooler"]["transfer"][0][0][0][0], rel=1e-3)
+
+
+def test_a_sweep_of_cross_flow_gives_its_speeds_as_shares_per_second():
+    found = dpsctl.sweep(dpsctl.example("cross_flow"), {"hot.flow": [1, 2]}, results=["constants"], progress=False)
+    assert dpsctl.plot_sweep(found, ["w1"]).axes[0].get_ylabel() == "w1 [1/s]"
+
+
+def test_a_notebook_shows_a_figure_once(cooler, monkeypatch):
+    figure = dpsctl.plot_profile(cooler)
+    figure._repr_html_()
+    assert plt.fignum_exists(figure.number)
+    monkeypatch.setattr(plt, "get_backend", lambda: "inline")  # which shows each open figure at a cell's end
+    figure._repr_html_()
+    assert not plt.fignum_exists(figure.number)
+
+
 @pytest.mark.parametrize(("hold", "style"), [("after", "steps-post"), ("before", "steps-pre"), ("linear", "default")])
 def test_a_log_is_drawn_as_it_is_held(tmp_path, hold, style):
-    survey = dpsctl.survey_log(log_of(tmp_path))
-    survey.samples[0].attrs["hold"] = hold
+    survey = dpsctl.survey_log(log_of(tmp_path), hold=hold)
     assert dpsctl.plot_log(survey).axes[0].findobj(Line2D)[0].get_drawstyle() == style
 
 

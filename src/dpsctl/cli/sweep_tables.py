@@ -8,11 +8,8 @@ from typing import TYPE_CHECKING
 from dpsctl.cli import results
 from dpsctl.cli.sections import Section, Table, count
 from dpsctl.cli.wrapping import TIE
-from dpsctl.plants.base import description_of
-from dpsctl.plants.process import process_of
-from dpsctl.report.sheet import constant_rows, gain_unit, number, result_unit
-from dpsctl.signals import PROBE_PREFIX, column_of, signal_unit
-from dpsctl.systems.system import input_signals, output_signals
+from dpsctl.report.sheet import number
+from dpsctl.report.sweep_units import column_units, output_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +24,7 @@ _TITLES = {"worst_case": "worst case of the given controller", "gain_schedule": 
 
 def sweep_sections(found: Sweep, summaries: Mapping[str, pd.DataFrame]) -> dict[str, Section]:
     """The `summaries` by their names in JSON, the other results' ranges, the points, and what went wrong at any."""
-    units, table, labels = _units(found), found.table, len(found.parameters)
+    units, table, labels = column_units(found), found.table, len(found.parameters)
     sections: dict[str, Section] = {}
     for name, summary in summaries.items():
         headings, *rows = results.table_rows(summary.reset_index())
@@ -46,32 +43,6 @@ def sweep_sections(found: Sweep, summaries: Mapping[str, pd.DataFrame]) -> dict[
     return sections
 
 
-def _units(found: Sweep) -> dict[str, str]:
-    """The SI unit of each column."""
-    from dpsctl.studies.sweeping import setup_of
-
-    measure, swept = setup_of(found).measure, setup_of(found).units
-    plant, outputs = measure.plant, output_signals(measure.plant)
-    units = {name: result_unit(name, input_signals(plant) + outputs) for name in found.table}
-    units["gain"] = gain_unit(measure.output, measure.input)
-    if "tuning" in measure.results:
-        gain = gain_unit(process_of(plant, measure.output, measure.input).command, measure.output)
-        units |= {"kp": gain, "ki": f"{gain} per s", "kd": f"{gain} s"}
-    if "constants" in measure.results and not description_of(plant).missing:
-        units |= {name: unit for name, _, unit in constant_rows(plant)}
-    return units | {name: signal_unit(name) for name in _outputs(found)} | swept
-
-
-def _outputs(found: Sweep) -> list[str]:
-    """The columns that hold the steady values of signals. Only among these does the unit K mean a temperature."""
-    from dpsctl.studies.sweeping import setup_of
-
-    measure = setup_of(found).measure
-    outputs = output_signals(measure.plant) if "steady" in measure.results else []
-    prefixed = [label for label in outputs if PROBE_PREFIX + label in found.table]
-    return [column_of(label, prefixed) for label in outputs]
-
-
 def _headed(names: list[object], units: Mapping[str, str]) -> list[str]:
     return [f"{name} [{units[name]}]" if units.get(name) else name for name in map(str, names)]
 
@@ -79,7 +50,7 @@ def _headed(names: list[object], units: Mapping[str, str]) -> list[str]:
 def _range_rows(found: Sweep, units: Mapping[str, str]) -> list[list[object]]:
     """The two ends of each numeric result, apart from the margins, whose worst is not always an end."""
     rows: list[list[object]] = []
-    outputs = _outputs(found)
+    outputs = output_columns(found)
     for name, values in found.table.drop(columns=found.parameters).select_dtypes("number").items():
         if name in _MARGINS or values.isna().all():
             continue

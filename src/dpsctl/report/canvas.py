@@ -38,6 +38,15 @@ class Style(TypedDict):
     linewidth: float
 
 
+class ShownOnce(Figure):
+    """A notebook shows a cell's result, and then again every figure that is still open."""
+
+    def _repr_html_(self) -> str | None:
+        if "inline" in plt.get_backend():
+            plt.close(self)
+        return super()._repr_html_()
+
+
 def grid(rows: int, columns: int, size: tuple[float, float] = (3.4, 2.5), **options: Any) -> tuple[Figure, Array]:
     """A figure with a 2-D array of axes, each about `size` inches."""
     if rows * columns > _MOST_PANELS:
@@ -46,7 +55,8 @@ def grid(rows: int, columns: int, size: tuple[float, float] = (3.4, 2.5), **opti
             f"a figure of {rows * columns:,} panels is too large, and the limit is {_MOST_PANELS}; {remedy}"
         )
     inches = max(size[0] * columns, 6.0), max(size[1] * rows + 0.4, 3.8)
-    figure, axes = plt.subplots(rows, columns, figsize=inches, squeeze=False, layout="constrained", **options)
+    figure = plt.figure(figsize=inches, layout="constrained", FigureClass=ShownOnce)
+    axes = figure.subplots(rows, columns, squeeze=False, **options)
     for axis in axes.flat:
         axis.grid(alpha=0.3)
         axis.set_prop_cycle(color=COLOURS * len(_DASHES), linestyle=[dash for dash in _DASHES for _ in COLOURS])

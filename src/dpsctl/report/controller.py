@@ -55,7 +55,10 @@ def _action(sign: float) -> Row:
 def _parallel(pid: PID, unit: str) -> list[Row]:
     rows = [("Kp", rounded(pid.kp), unit), ("Ki", rounded(pid.ki), f"{unit} per s".strip())]
     if pid.kd:
-        rows += [("Kd", rounded(pid.kd), f"{unit} s".strip()), ("Tf", rounded(pid.filter_time), "s")]
+        rows += [
+            ("Kd", rounded(pid.kd), f"{unit} times s".removeprefix(" times ")),
+            ("Tf", rounded(pid.filter_time), "s"),
+        ]
     return [*rows, ("setpoint weight b", rounded(pid.setpoint_weight), "")]
 
 

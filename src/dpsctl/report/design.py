@@ -15,7 +15,7 @@ from dpsctl.report.marks import mark_direction, mark_nyquist, verdict
 from dpsctl.report.palette import BLACK, BLUE, SILVER, VERMILION
 from dpsctl.signals import Signal, signal_unit
 from dpsctl.systems.nyquist import Nyquist
-from dpsctl.systems.responses import unit_in
+from dpsctl.systems.responses import in_deviations, unit_in
 from dpsctl.systems.system import Connection, Operand, channel_of
 from dpsctl.units import ZERO_CELSIUS
 
@@ -108,10 +108,10 @@ _LOOP_STYLES = {
 }
 
 
-def for_display(label: str, values: Array, unit: str | None = None) -> tuple[str, Array]:
-    """An axis label and values for an absolute signal, with temperatures in degrees Celsius."""
+def for_display(label: str, values: Array, unit: str | None = None, *, absolute: bool = True) -> tuple[str, Array]:
+    """An axis label and values for a signal, with `absolute` temperatures in degrees Celsius."""
     unit = signal_unit(label) if unit is None else unit
-    if unit == "K":
+    if unit == "K" and absolute:
         return f"{label} [°C]", values - ZERO_CELSIUS
     return f"{label} [{unit or ('-' if isinstance(label, Signal) else UNSTATED)}]", values
 
@@ -122,7 +122,7 @@ def plot_simulation(run: control.TimeResponseData) -> Figure:
     Parameters
     ----------
     run : control.TimeResponseData
-        The result of `simulate`.
+        The result of `simulate`, or that of `forced_response`, whose temperatures are changes in kelvin.
 
     Returns
     -------
@@ -138,7 +138,7 @@ def plot_simulation(run: control.TimeResponseData) -> Figure:
     rows = [(label, row, BLUE) for label, row in zip(run.output_labels, run.y, strict=True)] + moving
     figure, axes = grid(len(rows), 1, (8.0, 1.8), sharex=True)
     for axis, (label, row, colour) in zip(axes[:, 0], rows, strict=True):
-        text, values = for_display(label, row, unit_in(run, label))
+        text, values = for_display(label, row, unit_in(run, label), absolute=not in_deviations(run))
         axis.plot(run.time, values, color=colour)
         axis.set_ylabel(text)
         axis.ticklabel_format(useOffset=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
+from dpsctl.report.canvas import ShownOnce
 from dpsctl.report.palette import BLACK
 
 LETTER = 0.075  # the width of one, at a size of 9 points
@@ -20,7 +21,7 @@ class Drawing:
     """A figure that takes the size of what is drawn on it."""
 
     def __init__(self) -> None:
-        self.figure = plt.figure()
+        self.figure = plt.figure(FigureClass=ShownOnce)
         self.axis = self.figure.add_axes((0, 0, 1, 1))
         self.axis.set_axis_off()
 

@@ -118,8 +118,8 @@ def tuning_rows(table: pd.DataFrame, output: str, input_: str) -> list[Sequence[
     """The table of `compare_tunings` for the loop from `input_` to `output`, with one column per rule."""
     shown = table if table["kd"].any() else table.drop(columns=["kd", "filter_time", "Td"])
     gain = gain_unit(input_, output)
-    units = UNIT_OF | {"kp": gain, "Kc": gain, "ki": f"{gain} per s", "kd": f"{gain} s"}
-    units["load_iae"] = f"{gain_unit(output, input_)} s"
+    units = UNIT_OF | {"kp": gain, "Kc": gain, "ki": f"{gain} per s", "kd": f"{gain} times s"}
+    units["load_iae"] = f"{gain_unit(output, input_)} times s"
     labels = {name: name.replace("_", " ").replace("iae", "IAE") for name in shown}
     rows = [[labels[name], *column.tolist(), units.get(name, "")] for name, column in shown.items()]
     return [["", *table.index, ""], *rows]

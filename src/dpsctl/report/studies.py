@@ -11,9 +11,7 @@ from matplotlib.figure import Figure
 from dpsctl.errors import InputError, choose
 from dpsctl.report.canvas import grid, legend, literal
 from dpsctl.report.palette import BLUE, VALUE_MAP
-from dpsctl.report.sheet import gain_unit, result_unit
-from dpsctl.signals import PROBE_PREFIX, column_of, signal_unit
-from dpsctl.systems.system import input_signals, output_signals
+from dpsctl.report.sweep_units import column_units
 from dpsctl.units import ZERO_CELSIUS
 
 if TYPE_CHECKING:
@@ -50,18 +48,10 @@ def plot_sweep(result: Sweep, columns: Sequence[str] | None = None) -> Figure:
     if not names:
         raise InputError("the sweep has no numbers to draw")
 
-    setup = setup_of(result)
-    measure, swept_units, is_grid = setup.measure, setup.units, setup.is_grid
-    loop = measure.output, measure.input
-    inverse = gain_unit(*loop[::-1])
-    units = {"gain": gain_unit(*loop), "kp": inverse, "ki": f"{inverse}/s", "kd": f"{inverse} s"} | swept_units
-    inputs, outputs = input_signals(measure.plant), output_signals(measure.plant)
-    if "steady" in measure.results:
-        prefixed = [label for label in outputs if PROBE_PREFIX + label in table]
-        units |= {column_of(label, prefixed): signal_unit(label) for label in outputs}
+    units, is_grid = column_units(result), setup_of(result).is_grid
 
     def shown(name: str) -> tuple[str, np.ndarray]:
-        unit, values = units.get(name) or result_unit(name, inputs + outputs), table[name].to_numpy()
+        unit, values = units[name], table[name].to_numpy()
         if values.dtype.kind not in "fiu":
             return literal(name), np.array([literal(value) for value in values])
         return literal(f"{name} [{'°C' if unit == 'K' else unit or '-'}]"), values - ZERO_CELSIUS * (unit == "K")

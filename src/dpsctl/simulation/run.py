@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsctl.arrays import increasing
+from dpsctl.display.progress import bar_width
 from dpsctl.errors import InputError
 from dpsctl.simulation.digital import ControllerError
 from dpsctl.simulation.instruments import Actuator
@@ -64,6 +65,7 @@ def _progress(stepper: Stepper, total: float, *, shown: bool) -> Iterator[Callab
 
     form = "simulating: {percentage:3.0f}%|{bar}| {n:.0f}/{total:.0f} s [{elapsed}<{remaining}]"
     interval = 0.1 if sys.stderr.isatty() else 5.0  # a log file gets fewer updates than a terminal
-    with tqdm(total=total, bar_format=form, delay=QUIET_TIME, mininterval=interval, disable=not shown) as bar:
+    options = {"bar_format": form, "ncols": bar_width(), "delay": QUIET_TIME, "mininterval": interval}
+    with tqdm(total=total, disable=not shown, **options) as bar:
         yield lambda: bar.update(min(stepper.time, total) - bar.n)
         bar.n = total

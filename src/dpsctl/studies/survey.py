@@ -164,6 +164,9 @@ def survey_log(
         record = open_log(path, options)
         sampler, found = Sampler(record, options), match_channels(record.channels, options)
         survey = _of_record(record, sampler, found, options)
+        held = {"": holds.usual} if plant is None else {str(name): holds.of(name) for name in logged_inputs(plant)}
+        for samples, signal in zip(survey.samples, survey.channels["signal"], strict=True):
+            samples.attrs["hold"] = held.get(signal, "linear")  # for its plot
         if plant is None or not found:
             return survey if plant is None else replace(survey, no_balance="none of the plant's signals is mapped")
         return _with_balance(survey, plant, signal_table(sampler, found, plant, options), holds)

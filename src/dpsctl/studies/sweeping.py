@@ -15,6 +15,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from dpsctl.display.named_units import UNIT_OF, gain_unit
+from dpsctl.display.progress import bar_width
 from dpsctl.display.shown import Shown
 from dpsctl.display.tables import counted, frame_table
 from dpsctl.errors import InputError, advice, choose, warn
@@ -287,7 +288,7 @@ def sweep(
         options = {"total": len(points), "initial": len(points) - len(waiting), "disable": not progress}
         # A log file gets fewer updates than a terminal.
         interval = 0.1 if sys.stderr.isatty() else 5.0
-        with closing(finished), tqdm(unit="point", mininterval=interval, **options) as bar:
+        with closing(finished), tqdm(unit="point", ncols=bar_width(), mininterval=interval, **options) as bar:
             for index, row in finished:
                 keep(names[index], row)
                 rows[names[index]] = row

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import control
 
 _UNITS = "_dpsctl_units"  # the member of a run that holds them
+_IN_DEVIATIONS = "_dpsctl_in_deviations"
 
 
 def default_omega(system: Dynamics) -> Array:
@@ -96,7 +97,9 @@ def forced(system: Dynamics, t: ArrayLike, inputs: Mapping[str, ArrayLike] | Arr
     outputs = fftconvolve(ramps, np.diff(rows)[None], axes=2)[..., : len(points)].sum(axis=1)
     if rows[:, 0].any():
         outputs += np.einsum("oit,i->ot", system.step(elapsed), rows[:, 0])
-    return run_data(points, outputs, rows, system.outputs, labels, scalar=system.scalar)
+    run = run_data(points, outputs, rows, system.outputs, labels, scalar=system.scalar)
+    vars(run)[_IN_DEVIATIONS] = True
+    return run
 
 
 def _by_name(labels: list[str], rows: Any) -> dict[str, Any]:
@@ -131,6 +134,11 @@ def run_data(
 def unit_in(run: control.TimeResponseData, name: str) -> str:
     """The SI unit of a signal of `run`. In one that python-control made, a name that tells nothing is a probe's."""
     return str(vars(run).get(_UNITS, {}).get(name, guessed_unit(name) or "K"))
+
+
+def in_deviations(run: control.TimeResponseData) -> bool:
+    """Whether `run` is a linear response, whose temperatures are changes."""
+    return _IN_DEVIATIONS in vars(run)
 
 
 def time_data(system: Dynamics, t: Array, outputs: Array, kind: str) -> control.TimeResponseData:

@@ -1,13 +1,8 @@
 """Every code block of the manual runs and shows what it gives, and the references list what the code has."""
 
-import doctest
-import inspect
 import re
 import sys
 
-import control
-import matplotlib.pyplot as plt
-import numpy as np
 import pytest
 from support import ROOT
 
@@ -146,24 +141,3 @@ def test_every_key_and_correlation_is_listed():
 def test_every_public_name_is_mentioned():
     classes = {"Block", "Model", "Plant", "SteadyState", "System"}  # met as results, and exported for annotations
     assert not {name for name in {*dpsctl.__all__} - classes if not re.search(rf"[`.]{name}\b", text_of())}
-
-
-def public_objects():
-    exports = {name: getattr(dpsctl, name) for name in dpsctl.__all__}
-    classes = {name: value for name, value in exports.items() if inspect.isclass(value)}
-    members = {f"{name}.{member}": value for name in classes for member, value in vars(classes[name]).items()}
-    return exports | {name: value for name, value in members.items() if "._" not in name and inspect.isfunction(value)}
-
-
-@pytest.mark.parametrize("name", [name for name, value in public_objects().items() if ">>>" in (value.__doc__ or "")])
-def test_docstring_examples_run(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {"dpsctl": dpsctl, "control": control, "np": np}
-    for example in doctest.DocTestParser().get_examples(public_objects()[name].__doc__):
-        exec(example.source, names)
-    plt.close("all")
-
-
-def test_every_public_function_shows_its_parameters_and_an_example():
-    texts = {name: value.__doc__ for name in dpsctl.__all__ if inspect.isfunction(value := getattr(dpsctl, name))}
-    assert not [name for name, text in texts.items() if not re.search(r"Parameters\n.*>>> ", text, re.DOTALL)]

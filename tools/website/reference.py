@@ -28,6 +28,7 @@ in SI units. The examples assume that you have run::
 
     import dpsctl
 """
+OPERATORS = ("__call__", "__getitem__")
 ABOUT_RESULTS = "Functions and methods return these. You need not import or construct them.\n"
 
 
@@ -96,4 +97,5 @@ def _split_members(kind: type, paths: dict) -> tuple[list[str], dict[type, list[
             inherited.setdefault(base, []).append(member)
         else:
             own.append(member)
+    own += [name for name in OPERATORS if getattr(vars(kind).get(name), "__doc__", None)]
     return own, inherited

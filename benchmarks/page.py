@@ -26,8 +26,8 @@ STOPWATCH = """() => {
         let pressed, working
         addEventListener("keydown", () => { pressed = performance.now() }, {once: true, capture: true})
         const watcher = new MutationObserver(() => {
-            working ??= performance.now()
-            if (status.dataset.state != "current") return
+            if (status.dataset.state == "working") working ??= performance.now()
+            if (!working || status.dataset.state != "current") return
             watcher.disconnect()
             requestAnimationFrame(() => setTimeout(() => resolve([working - pressed, performance.now() - pressed])))
         })

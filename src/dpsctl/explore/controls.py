@@ -8,7 +8,7 @@ from functools import partial
 
 from bokeh.models import Column
 
-from dpsctl.explore import styles
+from dpsctl.explore import assets
 from dpsctl.explore.field import Field, Scale
 from dpsctl.explore.results import Drawing
 from dpsctl.explore.settings import BY_HAND, GAINS, STARTING, Settings
@@ -40,7 +40,7 @@ class Controls:
             for place, names in _PLACES.items()
         ]
         for layout in self.layouts:
-            layout.stylesheets = [styles.FORM]
+            layout.stylesheets = [assets.WIDGET_STYLE]
         self._hide_unused()
 
     def _field(self, name: str) -> Field:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from bokeh.models import AutocompleteInput, Div, Row, Select, Slider, TextAreaInput, TextInput
 
-from dpsctl.explore import styles
+from dpsctl.explore import assets
 from dpsctl.spec import REQUIRED, Key
 
 Scale = Callable[[float, float], float]  # from the typed number and the slider's position, between -1 and 1
@@ -42,7 +42,7 @@ class Message:
     """A line of plain text under a field or a heading, hidden while it is empty."""
 
     def __init__(self, kind: str = "problem") -> None:
-        self.div = Div(render_as_text=True, disable_math=True, visible=False, stylesheets=[styles.FORM])
+        self.div = Div(render_as_text=True, disable_math=True, visible=False, stylesheets=[assets.WIDGET_STYLE])
         self.div.css_classes = [kind]
 
     def show(self, text: str) -> None:
@@ -69,11 +69,11 @@ class Field:
         self.box = _box(label, key, text, options or key.options or ("true", "false") * (key.form == "bool"))
         self.box.on_change("value", self._box_changed)
         self.slider = Slider(start=-1, end=1, step=0.025, value=0, show_value=False, tooltips=False)
-        self.slider.update(visible=self._slides(), stylesheets=[styles.FORM])
+        self.slider.update(visible=self._slides(), stylesheets=[assets.WIDGET_STYLE])
         self.slider.on_change("value", self._slider_moved)
         self.message = Message()
         children = [self.box, self.slider, self.message.div] if self._scale else [self.box, self.message.div]
-        self.layout = Row(children=children, css_classes=["field"], stylesheets=[styles.FORM])
+        self.layout = Row(children=children, css_classes=["field"], stylesheets=[assets.WIDGET_STYLE])
 
     def show(self, text: str) -> None:
         """Put `text` in the box, and the slider at its middle, without calling `changed`."""
@@ -129,7 +129,7 @@ def _box(label: str, key: Key[object], text: str, options: Sequence[str]) -> Box
         box = TextInput()
     if not isinstance(box, Select):
         box.placeholder = _when_empty(key)
-    box.update(title=label, value=text, stylesheets=[styles.FORM], html_attributes={"title": hint(key)})
+    box.update(title=label, value=text, stylesheets=[assets.WIDGET_STYLE], html_attributes={"title": hint(key)})
     return box
 
 

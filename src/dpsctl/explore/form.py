@@ -10,7 +10,7 @@ from typing import cast
 from bokeh.models import Button, Column, Row, Select, TextInput, UIElement
 
 from dpsctl.errors import InputError
-from dpsctl.explore import styles
+from dpsctl.explore import assets
 from dpsctl.explore.draft import (
     Entry,
     Shape,
@@ -36,7 +36,7 @@ class Form:
     """It edits its `draft` in place, and calls `changed` after each edit. Fields and tables go by their dotted keys."""
 
     def __init__(self, draft: Table, changed: Action) -> None:
-        self.layout = Column(css_classes=["form"], stylesheets=[styles.FORM])
+        self.layout = Column(css_classes=["form"], stylesheets=[assets.WIDGET_STYLE])
         self._changed = changed
         self.open(draft)
 
@@ -145,7 +145,7 @@ class Form:
                 self._restructure(path, lambda: table.update({name: blank_entry(absent[name])}))
 
         options = [("", "add a key…"), *((name, f"{name}: {hint(key)}") for name, key in absent.items())]
-        select = Select(options=options, value="", css_classes=["adder"], stylesheets=[styles.FORM])
+        select = Select(options=options, value="", css_classes=["adder"], stylesheets=[assets.WIDGET_STYLE])
         select.html_attributes = {"data-add": path}
         select.on_change("value", add)
         return select
@@ -195,7 +195,7 @@ class Form:
             self._folded[_dotted(path, name)] = False
             self._restructure(path, partial(members.setdefault, name, blank_table(key)))
 
-        box = TextInput(placeholder=f"to add {key.about}, type its name", stylesheets=[styles.FORM])
+        box = TextInput(placeholder=f"to add {key.about}, type its name", stylesheets=[assets.WIDGET_STYLE])
         box.update(css_classes=["adder"], html_attributes={"data-add": path})
         box.on_change("value", add)
         return box
@@ -213,11 +213,11 @@ class Form:
         buttons = [_button(f"{'▸' if folded else '▾'} {title}", "heading", fold)]
         if remove:
             buttons.append(_button("remove", "remove", partial(self._restructure, path.rpartition(".")[0], remove)))
-        heading = Row(children=buttons, css_classes=["headings"], stylesheets=[styles.FORM])
+        heading = Row(children=buttons, css_classes=["headings"], stylesheets=[assets.WIDGET_STYLE])
         heading.html_attributes = {"data-table": path}
         self._messages[path] = Message()
         children = [heading, self._messages[path].div, *([] if folded else contents())]
-        return Column(children=children, css_classes=["table"], stylesheets=[styles.FORM])
+        return Column(children=children, css_classes=["table"], stylesheets=[assets.WIDGET_STYLE])
 
 
 def _accepts(key: Key[object], text: str) -> bool:
@@ -232,7 +232,7 @@ def _button(label: str, kind: str, action: Action) -> Button:
     def clicked() -> None:
         action()
 
-    button = Button(label=label, css_classes=[kind], stylesheets=[styles.FORM])
+    button = Button(label=label, css_classes=[kind], stylesheets=[assets.WIDGET_STYLE])
     button.on_click(clicked)
     return button
 

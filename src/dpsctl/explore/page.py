@@ -7,23 +7,23 @@ from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
-from importlib import resources
 from typing import Any
 
 from bokeh.document import Document
 from bokeh.events import DocumentReady
 from bokeh.models import CustomJS, Div, FileInput, RadioButtonGroup, Row, Select
 
-from dpsctl.explore import jobs, markup, styles
+from dpsctl.explore import assets, jobs, markup
 from dpsctl.explore.controls import Controls
 from dpsctl.explore.downloads import Downloads
 from dpsctl.explore.draft import Table, case_of
 from dpsctl.explore.errand import Errands
 from dpsctl.explore.form import Form
-from dpsctl.explore.panels import CURRENT, STALE, WORKING, Panel
+from dpsctl.explore.panels import Panel
 from dpsctl.explore.results import Drawing, Drawn, Refusal, Request
 from dpsctl.files.case import MAX_BYTES, example_names, example_text
 
+CURRENT, WORKING, STALE = "current", "working", "stale"  # as page.html and panel.js have them
 _VIEWS = list(jobs.PANELS)
 _MAX_UPLOAD = MAX_BYTES * 4 // 3 + 4  # in base64
 
@@ -50,6 +50,8 @@ class Page:
         self._downloads = Downloads(document, self._request)
         self._views = _view_buttons()
         self._views.on_change("active", lambda attr, old, new: self._redraw())
+        self._round = 1  # counts the requests
+        self._say(WORKING, "Working…")
         self._show_title()
 
         panels = [*self.panels.values(), self._title, self._status, self._opening, self._downloads.progress]
@@ -58,9 +60,10 @@ class Page:
         unseen = Div(name="unseen", visible=False, tags=[self._downloads.parcel, *(panel.slot for panel in panels)])
         for root in (*widgets, *plots, unseen):  # a document keeps in step only what its roots refer to
             document.add_root(root)
-        self._title.slot.js_on_change("html", *(plot.unzoom for panel in panels for plot in panel.plots))
+        unzoom = CustomJS(args={"plots": plots}, code="plots.forEach((plot) => plot.reset.emit())")
+        self._title.slot.js_on_change("contents", unzoom)
         document.title = "dpsctl explore"
-        document.template = (resources.files(__package__) / "page.html").read_text(encoding="utf-8")
+        document.template = assets.TEMPLATE
         document.js_on_event(DocumentReady, *(panel.refresh for panel in panels))
         document.js_on_event("connection_lost", CustomJS(code="document.body.dataset.connection = 'lost'"))
         document.js_on_event("client_reconnected", CustomJS(code="location.reload()"))
@@ -70,8 +73,8 @@ class Page:
         """The list of starters, and the button that opens a file."""
         about = {name: example_text(name).splitlines()[0].lstrip("# ") for name in example_names()}
         options = [("", "Pick a starter…"), *((name, f"{name}: {text}") for name, text in about.items())]
-        starters = Select(options=options, value="", css_classes=["starters"], stylesheets=[styles.FORM])
-        upload = FileInput(accept=".toml", css_classes=["upload"], stylesheets=[styles.FORM])
+        starters = Select(options=options, value="", css_classes=["starters"], stylesheets=[assets.WIDGET_STYLE])
+        upload = FileInput(accept=".toml", css_classes=["upload"], stylesheets=[assets.WIDGET_STYLE])
         upload.html_attributes = {"title": "Open a case file"}
 
         def picked(attr: str, old: str, name: str) -> None:
@@ -125,15 +128,14 @@ class Page:
     def _begin(self, work: Callable[[], Iterator[Any]], take: Callable[[Any], None]) -> None:
         """From here until its own result comes, no panel passes for current."""
         self._errands.run(work, take)
+        self._round += 1
         self._say(WORKING, "Working…")
-        for panel in self.panels.values():
-            panel.mark(WORKING)
 
     def _drawn(self, result: Drawn | Refusal) -> None:
         if isinstance(result, Refusal):
             self._refused(result)
             return
-        self.panels[result.panel].show(result.drawing)
+        self.panels[result.panel].show(result.drawing, self._round)
         self.controls.show(result.drawing)
         if result.panel == "answer":  # so the case and the settings are good
             self.form.show_problem("")
@@ -144,13 +146,10 @@ class Page:
     def _refused(self, refusal: Refusal) -> None:
         self.form.show_problem("" if refusal.of_settings else refusal.message, refusal.key)
         self.controls.show_problem(refusal.message, refusal.key if refusal.of_settings else "")
-        for panel in self.panels.values():
-            if panel.slot.state == WORKING:
-                panel.mark(STALE)
         self._say(STALE, f"These are the last good results. {refusal.message}")
 
     def _say(self, state: str, text: str) -> None:
-        self._status.slot.update(html=markup.paragraphs([text], "status"), state=state)
+        self._status.show(Drawing(markup.paragraphs([text], "status")), self._round, state)
 
 
 def _view_buttons() -> RadioButtonGroup:

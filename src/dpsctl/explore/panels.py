@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
-from bokeh.core.properties import Int, String
+from bokeh.core.properties import String
 from bokeh.model import DataModel
 from bokeh.models import CustomJS
 
-from dpsctl.explore import markup
-from dpsctl.explore.plots import Plot
+from dpsctl.explore import assets, markup
+from dpsctl.explore.plots import Plot, chart_data
 from dpsctl.explore.results import Drawing
 
-CURRENT, WORKING, STALE = "current", "working", "stale"
 _FREQUENCY = {"x_axis_type": "log", "height": 250}
 _SQUARE = {"x_range": (-2.2, 1.2), "y_range": (-2.0, 1.2), "frame_width": 238, "frame_height": 224}
 # The options of each plot of a panel.
@@ -24,43 +24,29 @@ _PLOTS: dict[str, list[dict[str, Any]]] = {
     "nyquist": [_SQUARE | {"sizing_mode": None, "height": None}],
     "closed": [{}, {}, {}],
 }
-_SHOW = """
-const element = document.getElementById(slot.place)
-element.dataset.state = slot.state
-element.dataset.charts = slot.charts
-if (element.shown !== slot.html) {
-    element.querySelector(".text").innerHTML = element.shown = slot.html
-}
-"""
 
 
 class Slot(DataModel):  # type: ignore[misc]
-    """An element of page.html, by its id. Bokeh's own text widgets would lay the whole page out at each change."""
+    """All that an element shows, as JSON. In one message it comes quickly, and text and plots cannot disagree."""
 
-    place = String()
-    state = String(WORKING)
-    html = String()
-    charts = Int(0)
+    contents = String()
 
 
 class Panel:
-    """The plots and the text in the element `name`. The page runs `refresh` once it has loaded."""
+    """The plots and the text in the element `name` of page.html. The page runs `refresh` once it has loaded."""
 
     def __init__(self, name: str) -> None:
         self.plots = [Plot(name=f"{name}{index}", **options) for index, options in enumerate(_PLOTS.get(name, []))]
-        self.slot = Slot(place=name, charts=len(self.plots))
-        self.refresh = CustomJS(args={"slot": self.slot}, code=_SHOW)
-        for changing in ("state", "html", "charts"):
-            self.slot.js_on_change(changing, self.refresh)
+        self.slot = Slot()
+        self.show(Drawing())
+        arguments = {"place": name, "slot": self.slot, "plots": [plot.parts for plot in self.plots]}
+        self.refresh = CustomJS(args=arguments, code=assets.PANEL_SCRIPT)
+        self.slot.js_on_change("contents", self.refresh)
 
-    def show(self, drawing: Drawing) -> None:
-        """Show a result as the current one."""
-        for plot, chart in zip(self.plots, drawing.charts, strict=False):
-            plot.show(chart)
+    def show(self, drawing: Drawing, round_: int = 0, state: str = "") -> None:
+        """Show the answer to the request of this `round_`. Only the status has a `state`."""
         legend = markup.legend(drawing.charts) if drawing.charts else ""
-        self.slot.update(html=legend + drawing.html, charts=len(drawing.charts))
-        self.mark(CURRENT)
-
-    def mark(self, state: str) -> None:
-        """Say that what it shows is `CURRENT`, that a newer result is being worked out, or that none will come."""
-        self.slot.state = state
+        charts = [chart_data(chart) for chart in drawing.charts]
+        self.slot.contents = json.dumps(
+            {"round": round_, "state": state, "html": legend + drawing.html, "charts": charts}
+        )

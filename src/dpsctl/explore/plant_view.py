@@ -9,12 +9,14 @@ from dpsctl.discretize.model import Model
 from dpsctl.explore import markup
 from dpsctl.explore.profiles import profile_drawing
 from dpsctl.explore.results import Chart, Curve, Drawing
+from dpsctl.explore.steps import settled_step
 from dpsctl.explore.study import Study
 from dpsctl.pde.steady import results_of
 from dpsctl.plants.wall import WallState
 from dpsctl.reduction.result import Reduced
+from dpsctl.report.canvas import axis_unit
 from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, VERMILION
-from dpsctl.report.sheet import gain_unit, steady_sections
+from dpsctl.report.sheet import steady_sections
 from dpsctl.signals import signal_unit
 from dpsctl.systems import responses
 from dpsctl.systems.accuracy import ErrorMeasure
@@ -72,9 +74,10 @@ class PlantView:
     def step(self) -> Drawing:
         """The channel's response to a unit step."""
         study = self._study
-        times = responses.times(dynamics_of(study.channel), None)
+        times, exact = settled_step(dynamics_of(study.channel))
         curves = [
-            Curve(label, times, dynamics_of(one).step(times)[0, 0], *look) for label, one, look in self._channels()
+            Curve(label, times, (exact if channel is study.channel else dynamics_of(channel).step(times))[0, 0], *look)
+            for label, channel, look in self._channels()
         ]
         return Drawing(charts=[Chart(f"Time after a step in {study.input} [s]", self._axis(study.output), curves)])
 
@@ -121,7 +124,7 @@ class PlantView:
         return shown
 
     def _axis(self, name: str) -> str:
-        return f"{name} [{gain_unit(self._study.output, self._study.input) or '-'}]"
+        return f"{name} [{axis_unit(self._study.output, self._study.input)}]"
 
 
 def _marks(label: str, roots: Array, colour: str, mark: str) -> Curve:

@@ -1,14 +1,16 @@
-"""A Bokeh figure that shows one `Chart` after another. Only its data change, which is what keeps a redraw quick."""
+"""A Bokeh figure that shows one `Chart` after another. Only its data change, which panel.js sets."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, DataRange1d, HoverTool, LogAxis, NoOverlap
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, LogAxis, NoOverlap
 from bokeh.plotting import figure
 
-from dpsctl.explore.results import MARKS, Chart
+from dpsctl.arrays import Array
+from dpsctl.explore.results import MARKS, Band, Chart
 
 _MARK_SIZES = (13, 8)  # in turn, so that a model's cross on an exact one leaves both to be seen
 # Bokeh's own would write 2.000e-4, and such labels run into each other.
@@ -18,11 +20,10 @@ if (Math.abs(value) < 1e-10 * size) return "0"
 const text = size >= 1e5 || size < 1e-2 ? value.toExponential().replace("+", "") : `${value}`
 return text.replace(/^-/, "\N{MINUS SIGN}")
 """
-_NOTHING = Chart("", "", [])
 
 
 class Plot:
-    """`options` are those of Bokeh's `figure`."""
+    """`options` are those of Bokeh's `figure`. `parts` are what panel.js changes."""
 
     def __init__(self, **options: Any) -> None:
         options = {"sizing_mode": "stretch_width", "height": 250} | options
@@ -34,41 +35,52 @@ class Plot:
             axis.major_label_policy = NoOverlap()
             if not isinstance(axis, LogAxis):
                 axis.formatter = CustomJSTickFormatter(code=_SHORT_TICK)
-        self._lines, self._points, self._bands, self._notes = (ColumnDataSource() for _ in range(4))
-        self.show(_NOTHING)
+        sources = {name: ColumnDataSource(columns) for name, columns in _columns(Chart("", "", [])).items()}
+        self._add_glyphs(**sources)
+        self.parts = {"figure": self.figure, "x_axis": self.figure.xaxis[0], "y_axis": self.figure.yaxis[0]}
+        self.parts["sources"] = sources
+        for model in self.figure.references():
+            model.syncable = False  # or the browser would send each new range and all the data back
 
-        self.figure.vstrip(x0="left", x1="right", color="colour", alpha=0.3, line_width=1, source=self._bands)
-        lines = self.figure.multi_line("x", "y", color="colour", line_dash="style", line_width=1.8, source=self._lines)
-        points = self.figure.scatter(
-            "x", "y", marker="style", size="size", line_color="colour", fill_alpha=0, line_width=2, source=self._points
-        )
-        self.figure.text("x", "y", "text", x_offset=3, y_offset=-3, text_font_size="11px", source=self._notes)
-        self.unzoom = CustomJS(args={"figure": self.figure}, code="figure.reset.emit()")
-        self.figure.yaxis[0].js_on_change("axis_label", self.unzoom)  # another channel has another scale
+    def _add_glyphs(
+        self, lines: ColumnDataSource, points: ColumnDataSource, bands: ColumnDataSource, notes: ColumnDataSource
+    ) -> None:
+        figure = self.figure
+        figure.vstrip(x0="left", x1="right", color="colour", alpha=0.3, line_width=1, source=bands)
+        curves = figure.multi_line("x", "y", color="colour", line_dash="style", line_width=1.8, source=lines)
+        look = {"line_color": "colour", "fill_alpha": 0, "line_width": 2}
+        marks = figure.scatter("x", "y", marker="style", size="size", source=points, **look)
+        figure.text("x", "y", "text", x_offset=3, y_offset=-3, text_font_size="11px", source=notes)
         readings = [("", "@label"), ("x", "$snap_x"), ("y", "$snap_y")]
-        self.figure.add_tools(HoverTool(renderers=[lines, points], tooltips=readings, line_policy="nearest"))
-
-    def show(self, chart: Chart) -> None:
-        """Replace the contents."""
-        self.figure.xaxis.axis_label = chart.x_label
-        self.figure.yaxis.axis_label = chart.y_label
-        for span in (self.figure.x_range, self.figure.y_range):
-            if isinstance(span, DataRange1d):
-                span.range_padding = 0.3 if chart.notes else 0.1  # room for the text
-        lines = [curve for curve in chart.curves if curve.style not in MARKS]
-        marks = [curve for curve in chart.curves if curve.style in MARKS]
-        points = [
-            (x, y, curve.label, curve.colour, curve.style, _MARK_SIZES[index % 2])
-            for index, curve in enumerate(marks)
-            for x, y in zip(curve.x.tolist(), curve.y.tolist(), strict=True)
-        ]
-        rows = [(np.array(one.x), np.array(one.y), one.label, one.colour, one.style) for one in lines]
-        _fill(self._lines, ("x", "y", "label", "colour", "style"), rows)
-        _fill(self._points, ("x", "y", "label", "colour", "style", "size"), points)
-        _fill(self._bands, ("label", "left", "right", "colour"), chart.bands)
-        _fill(self._notes, ("x", "y", "text"), chart.notes)
+        figure.add_tools(HoverTool(renderers=[curves, marks], tooltips=readings, line_policy="nearest"))
 
 
-def _fill(source: ColumnDataSource, columns: tuple[str, ...], rows: Any) -> None:
-    if rows or source.data.get(columns[0]) != []:  # each change costs the browser a message
-        source.data = {name: [row[index] for row in rows] for index, name in enumerate(columns)}
+def chart_data(chart: Chart) -> dict[str, object]:
+    """A chart as panel.js takes it."""
+    padding = 0.3 if chart.notes else 0.1  # room for the text
+    return {"x_label": chart.x_label, "y_label": chart.y_label, "padding": padding, "columns": _columns(chart)}
+
+
+def _columns(chart: Chart) -> dict[str, dict[str, list[object]]]:
+    """By data source."""
+    curves = [curve for curve in chart.curves if curve.style not in MARKS]
+    lines = [(_listed(curve.x), _listed(curve.y), curve.label, curve.colour, curve.style) for curve in curves]
+    points = [
+        (x, y, marks.label, marks.colour, marks.style, _MARK_SIZES[index % 2])
+        for index, marks in enumerate(curve for curve in chart.curves if curve.style in MARKS)
+        for x, y in zip(_listed(marks.x), _listed(marks.y), strict=True)
+    ]
+    return {
+        "lines": _by_column(("x", "y", "label", "colour", "style"), lines),
+        "points": _by_column(("x", "y", "label", "colour", "style", "size"), points),
+        "bands": _by_column(Band._fields, chart.bands),
+        "notes": _by_column(("x", "y", "text"), chart.notes),
+    }
+
+
+def _listed(values: Array) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def _by_column(names: Sequence[str], rows: Sequence[Sequence[object]]) -> dict[str, list[object]]:
+    return {name: [row[index] for row in rows] for index, name in enumerate(names)}

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
-from functools import cached_property, lru_cache, wraps
-from typing import ParamSpec, TypedDict, TypeVar
+from functools import cached_property
+from typing import TypedDict
 
 from dpsctl.discretize.model import Model
-from dpsctl.errors import ModelWarning, warn
+from dpsctl.explore.keeping import keep_responses, kept
 from dpsctl.explore.results import Request
 from dpsctl.explore.settings import BY_HAND, Settings
 from dpsctl.files.case import parse, parse_value
 from dpsctl.pde.steady import SteadyState
-from dpsctl.plants.base import Plant
+from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.ports import loop_signals
 from dpsctl.plants.process import Process
 from dpsctl.reduction.api import reduce
@@ -22,10 +20,7 @@ from dpsctl.regulate.tuning import tune_pid
 from dpsctl.report.assumptions import flow_gain_assumptions
 from dpsctl.report.review import ReportedLoop
 from dpsctl.systems.controllers import PID
-from dpsctl.systems.system import System
-
-P = ParamSpec("P")
-T = TypeVar("T")
+from dpsctl.systems.system import System, dynamics_of
 
 
 class MeshOptions(TypedDict):
@@ -36,39 +31,23 @@ class MeshOptions(TypedDict):
     bandwidth: float | None
 
 
-def _kept(work: Callable[P, T]) -> Callable[P, T]:
-    """Keeps the last result with its warnings, and gives both again."""
-
-    @lru_cache(maxsize=1)
-    def recorded(*arguments: P.args, **options: P.kwargs) -> tuple[T, list[str]]:
-        with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
-            result = work(*arguments, **options)
-        return result, [str(warning.message) for warning in caught if warning.category is ModelWarning]
-
-    @wraps(work)
-    def replayed(*arguments: P.args, **options: P.kwargs) -> T:
-        result, messages = recorded(*arguments, **options)  # type: ignore[arg-type]
-        for message in messages:
-            warn(message)
-        return result
-
-    return replayed
-
-
-@_kept
+@kept
 def solved(case: str) -> tuple[Plant, SteadyState]:
     """The plant of the `case`, and its steady state."""
     plant = parse(case)
-    return plant, plant.steady()
+    state = plant.steady()
+    if not description_of(plant).missing:
+        keep_responses(dynamics_of(plant))
+    return plant, state
 
 
-@_kept
+@kept
 def _mesh(case: str, segments: int | None, scheme: str, bandwidth: float | None) -> Model:
     plant, _ = solved(case)
     return plant.discretize(segments=segments, scheme=scheme, bandwidth=bandwidth)
 
 
-@_kept
+@kept
 def _gain_assumptions(case: str, output: str, input_: str) -> list[str]:
     plant, _ = solved(case)
     return flow_gain_assumptions(plant, output, [input_])

@@ -12,13 +12,14 @@ from dpsctl.errors import InputError
 from dpsctl.explore import markup
 from dpsctl.explore.results import Chart, Curve, Drawing
 from dpsctl.explore.settings import BY_HAND
+from dpsctl.explore.steps import settled_step
 from dpsctl.explore.study import Study
 from dpsctl.regulate.closing import in_series
 from dpsctl.regulate.margins import Margins, margins_of
+from dpsctl.report.canvas import axis_unit
 from dpsctl.report.controller import controller_forms
 from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION
 from dpsctl.report.sheet import gain_unit
-from dpsctl.systems import responses
 from dpsctl.systems.controllers import whole_law
 from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.interconnection import connect
@@ -91,8 +92,7 @@ class TuningView:
         if not found.stable:
             raise InputError("the loop is unstable, so its responses do not settle; check the sign of Kc, or lower it")
         closed, process = self._closed_loop(), self._study.process
-        times = responses.times(closed, None)
-        (tracking, rejecting), (command, _) = closed.step(times)
+        times, ((tracking, rejecting), (command, _)) = settled_step(closed)
         output, input_ = process.output, process.command
         ends = times[[0, -1]]
         after_setpoint, after_load = "Time after a setpoint step [s]", f"Time after a load step in {input_} [s]"
@@ -129,4 +129,4 @@ def _line(label: str, points: Array, colour: str, style: str = "solid") -> Curve
 
 
 def _axis(signal: str, stepped: str) -> str:
-    return f"{signal} [{gain_unit(signal, stepped) or '-'}]"
+    return f"{signal} [{axis_unit(signal, stepped)}]"

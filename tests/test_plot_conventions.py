@@ -191,6 +191,16 @@ def test_a_sweep_of_cross_flow_gives_its_speeds_as_shares_per_second():
     assert dpsctl.plot_sweep(found, ["w1"]).axes[0].get_ylabel() == "w1 [1/s]"
 
 
+def test_a_run_shows_an_input_that_steps_at_its_first_time(cooler):
+    run = cooler.discretize(segments=1).simulate([0, 1], {"T_tube_in": "110 degC"})
+    assert [axis.get_ylabel() for axis in dpsctl.plot_simulation(run).axes][2:] == ["T_tube_in [°C]"]
+
+
+def test_a_gain_from_a_share_is_not_labelled_as_a_temperature():
+    channel = dpsctl.example("bypass_loop")["T_product", "x_valve"]
+    assert dpsctl.plot_step(channel, t=[0, 100]).axes[0].get_ylabel() == "T_product [K per unit]"
+
+
 def test_a_notebook_shows_a_figure_once(cooler, monkeypatch):
     figure = dpsctl.plot_profile(cooler)
     figure._repr_html_()

@@ -216,7 +216,8 @@ def test_simulate_leads_with_where_each_output_goes(files, run):
 def test_a_sweep_leads_with_the_ends_of_all_its_points(files, run):
     printed = run("sweep", "cooler.toml", "--vary", "length=4:9:51", *SWEEP.split(), "--full", "whole.txt").out
     lowest, highest = (f"{counterflow_outlet(length):.3f} degC" for length in (9, 4))
-    assert row_of(printed, "T_tube_out") == [lowest, "length=9 m", highest, "length=4 m"]
+    assert row_of(printed, "T_tube_out", "lowest") == [lowest, "at length=9 m"]
+    assert row_of(printed, "T_tube_out", "highest") == [highest, "at length=4 m"]
     assert "Left out: 31 of 51 rows and " in printed
     rows = Path("whole.txt").read_text().partition("Points")[2].splitlines()[2:]
     table = np.array([row.split() for row in rows], float)

@@ -33,7 +33,7 @@ def sweep_sections(found: Sweep, summaries: Mapping[str, pd.DataFrame]) -> dict[
         done = int((table["error"] == "").sum())
         failed = f", of which {len(table) - done:,} failed" if done < len(table) else ""
         title = f"range over {count(len(table), 'point')}{failed}"
-        sections[title] = Table(ranges, ["", "lowest", "at", "highest", "at"])
+        sections[title] = Table(ranges)
     headings, *rows = results.table_rows(table.drop(columns=_NOTES))
     sections["points, in SI units"] = Table(rows, _headed(headings, units), labels, range(_SHOWN_ROWS), _SHOWN_COLUMNS)
     for note in _NOTES:
@@ -54,12 +54,12 @@ def _range_rows(found: Sweep, units: Mapping[str, str]) -> list[list[object]]:
     for name, values in found.table.drop(columns=found.parameters).select_dtypes("number").items():
         if name in _MARGINS or values.isna().all():
             continue
-        cells: list[object] = [name]
-        for row in (values.idxmin(), values.idxmax()):
-            place = "every point" if values.nunique() == 1 < values.count() else _point(found, row)
+        is_constant = values.nunique() == 1 < values.count()
+        ends = {"": values.idxmin()} if is_constant else {"lowest": values.idxmin(), "highest": values.idxmax()}
+        for end, row in ends.items():
             value, unit = float(values[row]), units[name]
-            cells += [results.signal_text(value, unit) if name in outputs else f"{number(value)} {unit}".strip(), place]
-        rows.append(cells)
+            text = results.signal_text(value, unit) if name in outputs else f"{number(value)} {unit}".strip()
+            rows.append([name, end, text, "at every point" if is_constant else f"at {_point(found, row)}"])
     return rows
 
 

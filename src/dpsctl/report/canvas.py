@@ -95,7 +95,7 @@ def axis_unit(output: str, input_: str) -> str:
     """The unit of a channel's gain, for an axis. It is "-" only if both signals are known to have none."""
     if not isinstance(output, Signal):
         return UNSTATED
-    if not isinstance(input_, Signal):
+    if not isinstance(input_, Signal) or (output.unit and not input_.unit):
         return f"{output.unit or '-'} per unit"
     return gain_unit(output, input_) or "-"
 

@@ -117,7 +117,7 @@ def for_display(label: str, values: Array, unit: str | None = None, *, absolute:
 
 
 def plot_simulation(run: control.TimeResponseData) -> Figure:
-    """Draw every output of a run with any setpoint and measurement, and the inputs that move.
+    """Draw every output of a run with any setpoint and measurement, and the inputs that leave their steady values.
 
     Parameters
     ----------
@@ -134,7 +134,9 @@ def plot_simulation(run: control.TimeResponseData) -> Figure:
     >>> model = dpsctl.example("cooler").discretize(segments=2)
     >>> figure = dpsctl.plot_simulation(model.simulate(np.linspace(0, 100, 51), {"m_shell": 0.2}))
     """
-    moving = [(label, row, VERMILION) for label, row in zip(run.input_labels, run.u, strict=True) if np.ptp(row)]
+    from dpsctl.simulation.results import moved_inputs  # which loads python-control
+
+    moving = [(label, row, VERMILION) for label, row in moved_inputs(run).items()]
     rows = [(label, row, BLUE) for label, row in zip(run.output_labels, run.y, strict=True)] + moving
     figure, axes = grid(len(rows), 1, (8.0, 1.8), sharex=True)
     for axis, (label, row, colour) in zip(axes[:, 0], rows, strict=True):

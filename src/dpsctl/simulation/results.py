@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import control
+import numpy as np
 
 from dpsctl.arrays import Array
 from dpsctl.display.shown import Shown
@@ -52,6 +53,7 @@ class Run(control.TimeResponseData, Shown):  # type: ignore[misc]
     measurements: dict[str, Array]
     iae: dict[str, float]
     travel: dict[str, float]
+    _steady_inputs: dict[str, float]
     _end: Start | None
     _profiles: Callable[[], dict[str, Array]]
 
@@ -94,3 +96,10 @@ class Run(control.TimeResponseData, Shown):  # type: ignore[misc]
 def end_of(run: object) -> Start | None:
     """Where a finished run has ended. None for anything else."""
     return run._end if isinstance(run, Run) else None
+
+
+def moved_inputs(run: control.TimeResponseData) -> dict[str, Array]:
+    """The inputs that change during a `run`, or that have stepped from their steady values at its first time."""
+    steady = vars(run).get("_steady_inputs", {})
+    rows = zip(run.input_labels, run.u, strict=True)
+    return {name: row for name, row in rows if not np.allclose(row, steady.get(name, row[0]), rtol=1e-12, atol=0)}

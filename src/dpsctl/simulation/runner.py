@@ -186,6 +186,7 @@ class Runner:
             measurements=dict(zip([*names, *map(str, controlled.readings)], [*of_loops[1::2], *readings], strict=True)),
             iae=dict(zip(names, history.areas[controlled.error_places].tolist(), strict=True)),
             travel={str(name): float(history.travels[place]) for name, place in controlled.travel_places.items()},
+            _steady_inputs=plain_keys(dict(plant.steady_inputs)),
             _profiles=partial(_profiles, self._subject, times[kept], states, inputs[:, kept].T, bounds),
             _end=self._end() if finished else None,
         )

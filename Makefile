@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
 
-.PHONY: demo test fleet lowest lint bench pictures docs clean
+.PHONY: demo explore test fleet lowest lint bench pictures docs clean
 
 demo: $(VENV)/.base
 	mkdir -p demo
@@ -16,6 +16,9 @@ demo: $(VENV)/.base
 	$(BIN)/dpsctl poles demo/cooler_wall.toml --tol 1e-4 --bandwidth 0.25 --count 9 --plot demo/poles.png
 	$(BIN)/dpsctl report demo/cooler_wall.toml --lag 5 --delay 3 --out demo/report.html
 	@echo "The results are in demo/"
+
+explore: $(VENV)/.explore
+	$(BIN)/dpsctl explore
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2
@@ -40,6 +43,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/plate_packs.py
 	$(BIN)/python benchmarks/networks.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/page.py
 
 # The manual's printed results and pictures, made again by running its code.
 pictures: $(VENV)/.test

@@ -4,7 +4,8 @@ import dpsctl
 
 plant = dpsctl.example("cooler")
 table = dpsctl.compare_reductions(plant["T_tube_out", "m_shell"], [1, 2, 3, 4, 6, 8, 12], bandwidth=10)
-print(table.to_string(float_format="{:.1e}".format, na_rep="-"))
+own = table[["auto", "rational", "balanced", "residualized", "modal", "fopdt", "sopdt"]]  # the plot adds pyMOR's
+print(own.to_string(float_format="{:.1e}".format, na_rep="-"))
 dpsctl.plot_reductions(table).savefig("reduction_study.png")
 
 print(dpsctl.reduce(plant["T_tube_out", "T_shell_in"], order=8, bandwidth=10))

@@ -48,7 +48,7 @@ def test_links_lead_somewhere(name):
 def test_every_stored_picture_is_linked():
     linked = {picture for path in PATHS.values() for picture in Page(path).pictures}
     stored = {path for path in PICTURES.parent.rglob("*.png") if path.parent.name != SCREENSHOTS}
-    assert not stored - linked
+    assert not [str(path.relative_to(ROOT)) for path in stored - linked]
 
 
 def made_up_page(folder, text):

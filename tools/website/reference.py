@@ -43,7 +43,7 @@ def pages() -> dict[str, str]:
             index += [_heading(topic, "-"), *_listing(values, paths)]
     index += [_heading("Results", "-"), ABOUT_RESULTS, *_listing(list(results.values()), paths)]
 
-    made = {_stem(value): _page(value, paths, exported=value in exports.values()) for value in paths}
+    made = {_stem(value): _page(value, paths) for value in paths}
     return made | {"index": "\n".join(index)}
 
 
@@ -67,7 +67,7 @@ def _listing(values: list, paths: dict) -> list[str]:
     return table + sidebar
 
 
-def _page(value: object, paths: dict, exported: bool) -> str:
+def _page(value: object, paths: dict) -> str:
     module, _, name = paths[value].rpartition(".")
     lines = [_heading(name, "="), f".. currentmodule:: {module}", ""]
     if not inspect.isclass(value):
@@ -76,7 +76,8 @@ def _page(value: object, paths: dict, exported: bool) -> str:
     if issubclass(value, BaseException):
         lines += [f".. autoexception:: {name}", "   :show-inheritance:", ""]
     else:
-        lines += [f".. autoclass:: {name}{'' if exported else '()'}", ""]
+        is_built_by_users = "Parameters\n" in inspect.getdoc(value)  # any other constructor is internal
+        lines += [f".. autoclass:: {name}{'' if is_built_by_users else '()'}", ""]
     own, inherited = _split_members(value, paths)
     for member in own:
         directive = "autoproperty" if public.is_property(value, member) else "automethod"

@@ -29,7 +29,7 @@ T = TypeVar("T")
 # The panels of each view, in the order in which they are worked out. The warnings of all come last.
 PANELS = {
     "plant": ("answer", "model", "sheet", "profile", "step", "bode", "poles", "warnings"),
-    "tuning": ("answer", "margins", "nyquist", "closed", "controller", "warnings"),
+    "tuning": ("answer", "margins", "nyquist", "controller", "closed", "warnings"),
 }
 
 

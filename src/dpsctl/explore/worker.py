@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import signal
 import sys
@@ -113,6 +114,7 @@ class Worker(Generic[T]):
 def _work(pipe: Connection) -> None:
     """Answer each message with one result, or with None after the last. A message is new work, or None to go on."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
+    gc.freeze()  # or collections would pause the work to search all that was imported
     results: Iterator[object] = iter(())
     with suppress(EOFError, OSError):  # the server has gone
         while True:

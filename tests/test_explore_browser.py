@@ -79,7 +79,7 @@ def test_a_wall_gains_and_loses_layers(tab):
         return {name: float(value.split()[0]) for name, value in tab.figures("answer").items()}
 
     tab.start("slab")
-    tab.click("add a layer")
+    tab.click("add layer 1")
     tab.choose("layer.1.material.name", "mineral wool")
     tab.type("layer.1.thickness", "80")
     tab.choose("outside.film", "given h")

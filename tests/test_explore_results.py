@@ -120,6 +120,19 @@ def test_a_warning_shows_each_time_although_the_plant_is_kept():
         assert "temperatures cross" in drawn("plant", "shell_and_tube", model=model, segments="1")["warnings"].html
 
 
+def test_a_warning_about_one_result_stands_beside_it():
+    panels = drawn("plant", "insulated_pipe", model="none")
+    assert [name for name, drawing in panels.items() if "has no poles" in drawing.html] == ["poles"]
+
+
+def test_the_peak_of_a_quick_loop_round_a_slow_plant_is_drawn():
+    panels = drawn("tuning", "slab", lag="60", delay="30")
+    process = dpsctl.example("slab")["q_inside", "T_inside"] * dpsctl.fopdt(1, 60, 30)
+    loaded = dpsctl.closed_loop(process, dpsctl.tune_pid(process), disturbance=process)
+    peak = np.max(loaded.step_response(np.linspace(0, 600, 601)).outputs)
+    assert panels["closed"].charts[2].curves[-1].y.max() == pytest.approx(float(peak), rel=5e-3)
+
+
 def test_a_fault_of_ours_is_shown_and_the_other_panels_still_come(monkeypatch, capsys):
     monkeypatch.setattr(jobs.PlantView, "step", lambda self: 1 / 0)
     panels = drawn("plant", "slab")

@@ -45,7 +45,7 @@ def main():
 
         tab.click("Plant")
         tab.start("slab")
-        tab.click("add a layer")
+        tab.click("add layer 1")
         tab.choose("layer.1.material.name", "mineral wool")
         tab.type("layer.1.thickness", "80 mm")
         tab.choose("outside.film", "forced convection")

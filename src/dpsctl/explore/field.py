@@ -122,13 +122,16 @@ def _box(label: str, key: Key[object], text: str, options: Sequence[str]) -> Box
         words = dict.fromkeys([*options, text] if text else options)  # a case may spell its choice another way
         box = Select(options=[*blank, *((word, word) for word in words)])
     elif "\n" in text:
-        box = TextAreaInput(rows=min(text.count("\n") + 1, 12), max_length=1_000_000, css_classes=["wide"])
+        box = TextAreaInput(
+            rows=min(text.count("\n") + 1 + len(text) // 100, 14), max_length=1_000_000, css_classes=["wide"]
+        )
     elif key.examples:
         box = AutocompleteInput(completions=list(key.examples), restrict=False, case_sensitive=False, min_characters=0)
     else:
         box = TextInput()
     if not isinstance(box, Select):
         box.placeholder = _when_empty(key)
+    label = label.replace("_", "_\N{ZERO WIDTH SPACE}")  # where a long one may break
     box.update(title=label, value=text, stylesheets=[assets.WIDGET_STYLE], html_attributes={"title": hint(key)})
     return box
 

@@ -183,7 +183,9 @@ class Form:
             self._folded[_dotted(path, str(len(members)))] = False
             members.append(deepcopy(members[-1]) if members else blank_table(key))
 
-        return _button(f"add a {path.rpartition('.')[2]}", "append", partial(self._restructure, path, append))
+        return _button(
+            f"add {path.rpartition('.')[2]} {len(members)}", "append", partial(self._restructure, path, append)
+        )
 
     def _namer(self, path: str, key: Key[object], members: Table) -> UIElement:
         def add(attr: str, old: str, name: str) -> None:

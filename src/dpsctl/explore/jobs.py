@@ -8,6 +8,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -26,10 +27,10 @@ from dpsctl.report.page import write_report
 from dpsctl.spec import keys_of
 
 T = TypeVar("T")
-# The panels of each view, in the order in which they are worked out. The warnings of all come last.
+# The panels of each view, in the order in which they are worked out.
 PANELS = {
-    "plant": ("answer", "model", "sheet", "profile", "step", "bode", "poles", "warnings"),
-    "tuning": ("answer", "margins", "nyquist", "controller", "closed", "warnings"),
+    "plant": ("warnings", "answer", "model", "sheet", "profile", "step", "bode", "poles"),
+    "tuning": ("warnings", "answer", "margins", "nyquist", "controller", "closed"),
 }
 
 
@@ -57,14 +58,19 @@ def _study(request: Request, cautions: list[str]) -> Study | Refusal:
 
 
 def draw(request: Request, view: str) -> Iterator[Drawn | Refusal]:
-    """Each panel of the `view`. A bad value ends the job, and a panel that this plant cannot have says why."""
+    """Each panel of the `view`. A bad value ends the job, and a panel that this plant cannot have says why.
+
+    The case's own warnings have a panel, and any other stands in the first panel that it concerns.
+    """
     cautions: list[str] = []
     study = _study(request, cautions)
     if isinstance(study, Refusal):
         yield study
         return
     views = PlantView(study), TuningView(study)
-    for panel in PANELS[view][:-1]:
+    yield Drawn("warnings", Drawing(markup.paragraphs(dict.fromkeys(cautions), "warning")))
+    for panel in PANELS[view][1:]:
+        told = set(cautions)
         (method,) = (getattr(one, panel) for one in views if hasattr(one, panel))
         drawing = _attempt(method, cautions)
         if isinstance(drawing, Refusal) and drawing.key in keys_of(Settings):
@@ -72,8 +78,8 @@ def draw(request: Request, view: str) -> Iterator[Drawn | Refusal]:
             return
         if isinstance(drawing, Refusal):
             drawing = Drawing(markup.paragraphs([f"Not available: {drawing.message}"], "problem"))
-        yield Drawn(panel, drawing)
-    yield Drawn("warnings", Drawing(markup.paragraphs(dict.fromkeys(cautions), "warning")))
+        new = dict.fromkeys(caution for caution in cautions if caution not in told)
+        yield Drawn(panel, replace(drawing, html=drawing.html + markup.paragraphs(new, "warning")))
 
 
 def read(content: bytes) -> Iterator[Table | Refusal]:

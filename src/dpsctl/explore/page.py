@@ -118,12 +118,16 @@ class Page:
     def _kind(self) -> str:
         return str(self.form.draft["kind"])
 
+    @property
+    def _view(self) -> str:
+        return _VIEWS[self._views.active or 0]
+
     def _request(self) -> Request:
         return Request(self._name, case_of(self.form.draft), self.controls.texts())
 
     def _redraw(self) -> None:
         self._start.name, self._start.draft = self._name, self.form.draft
-        self._begin(partial(jobs.draw, self._request(), _VIEWS[self._views.active or 0]), self._drawn)
+        self._begin(partial(jobs.draw, self._request(), self._view), self._drawn)
 
     def _begin(self, work: Callable[[], Iterator[Any]], take: Callable[[Any], None]) -> None:
         """From here until its own result comes, no panel passes for current."""
@@ -137,10 +141,11 @@ class Page:
             return
         self.panels[result.panel].show(result.drawing, self._round)
         self.controls.show(result.drawing)
-        if result.panel == "answer":  # so the case and the settings are good
+        first, *_, last = jobs.PANELS[self._view]
+        if result.panel == first:  # so the case and the settings are good
             self.form.show_problem("")
             self.controls.show_problem("")
-        if result.panel == "warnings":
+        if result.panel == last:
             self._say(CURRENT, "Up to date")
 
     def _refused(self, refusal: Refusal) -> None:

@@ -16,7 +16,7 @@ from dpsctl.plants.wall import WallState
 from dpsctl.reduction.result import Reduced
 from dpsctl.report.canvas import axis_unit
 from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, VERMILION
-from dpsctl.report.sheet import steady_sections
+from dpsctl.report.sheet import power, rounded, steady_sections
 from dpsctl.signals import signal_unit
 from dpsctl.systems import responses
 from dpsctl.systems.accuracy import ErrorMeasure
@@ -102,17 +102,14 @@ class PlantView:
     def poles(self) -> Drawing:
         """The slowest poles, and the channel's zeros if they are asked for."""
         study = self._study
-        exact = study.plant.poles(POLE_COUNT)
-        marks = [_marks("exact poles", exact, BLACK, "x")]
+        marks = [_marks("exact poles", study.plant.poles(POLE_COUNT), BLACK, "x")]
         if self._model is not None:
             marks.append(_marks("model's poles", self._model.poles(POLE_COUNT), VERMILION, "x"))
         if study.settings.zeros:
             marks.append(_marks("exact zeros", study.channel.zeros(ZERO_COUNT), BLUE, "circle"))
         reach = max(np.abs(curve.y).max(initial=0.1 * np.abs(curve.x).max(initial=0)) for curve in marks) or 1.0
         axis = Curve("", np.zeros(2), np.array([-reach, reach]), GREY)
-        remarks = [] if exact.size else ["The exact plant has no poles."]
-        chart = Chart("Real part [1/s]", "Imaginary part [rad/s]", [axis, *marks])
-        return Drawing(markup.paragraphs(remarks), [chart])
+        return Drawing(charts=[Chart("Real part [1/s]", "Imaginary part [rad/s]", [axis, *marks])])
 
     def _channels(self) -> list[tuple[str, System, tuple[str, str]]]:
         """The exact channel and the model's, each with its label, colour and dashes."""
@@ -129,10 +126,10 @@ class PlantView:
 
 def _marks(label: str, roots: Array, colour: str, mark: str) -> Curve:
     both = np.concatenate([roots, roots.conj()])  # the count may have cut a pair
-    return Curve(label, both.real, both.imag, colour, mark)
+    return Curve(label if roots.size else f"{label}: none", both.real, both.imag, colour, mark)
 
 
 def _reading(value: float, unit: str) -> str:
     if unit == "K":
         return f"{value - ZERO_CELSIUS:.2f} °C"
-    return f"{value:,.0f} {unit}" if abs(value) >= 1e3 else f"{value:.4g} {unit}"
+    return power(value) if unit == "W" else f"{rounded(value)} {unit}"

@@ -16,8 +16,9 @@ from dpsctl.plants.data_sheet import DataSheet
 from dpsctl.plants.wall import Wall
 from dpsctl.report.canvas import CELSIUS, line_kinds
 from dpsctl.report.markup import image
-from dpsctl.report.palette import BLACK, colour_of
+from dpsctl.report.palette import BLACK, COLOURS, GREY, colour_of
 from dpsctl.report.profiles import plot_profile
+from dpsctl.systems.system import dynamics_of
 from dpsctl.units import ZERO_CELSIUS
 
 
@@ -31,18 +32,19 @@ def profile_drawing(plant: Plant, state: SteadyState, mesh: Model | None) -> Dra
     if any(values.ndim > 1 for values in fields.values()):
         return Drawing(image(plot_profile(mesh or plant), "The temperatures over the core."))
     warmth = {name: float(values.mean()) for name, values in fields.items() if name != "position"}
-    curves = _along(fields, warmth, "", "solid")
+    curves = _along(fields, warmth)
     if mesh:
-        curves += _along(mesh.steady().profile(), warmth, ", model", "dashed")
+        dashed = [curve._replace(label="", style="dashed") for curve in _along(mesh.steady().profile(), warmth)]
+        curves += [*dashed, Curve(dynamics_of(mesh).caption, np.zeros(0), np.zeros(0), GREY, "dashed")]
     position = "Share of the way [-]" if isinstance(plant, DataSheet) else "Position [m]"
     return Drawing(charts=[Chart(position, CELSIUS, curves)])
 
 
-def _along(profile: Mapping[str, Array], warmth: Mapping[str, float], suffix: str, style: str) -> list[Curve]:
+def _along(profile: Mapping[str, Array], warmth: Mapping[str, float]) -> list[Curve]:
     fields = {name: values for name, values in profile.items() if name != "position"}
-    kinds = line_kinds(fields, {name: warmth.get(name, values.mean()) for name, values in fields.items()})
+    kinds = line_kinds(fields, {name: warmth.get(name, values.mean()) for name, values in fields.items()}, len(COLOURS))
     return [
-        Curve(kind + suffix, profile["position"], values - ZERO_CELSIUS, look["color"], style)
+        Curve(kind, profile["position"], values - ZERO_CELSIUS, look["color"])
         for (kind, look), values in zip(kinds, fields.values(), strict=True)
     ]
 

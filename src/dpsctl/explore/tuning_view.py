@@ -19,7 +19,7 @@ from dpsctl.regulate.margins import Margins, margins_of
 from dpsctl.report.canvas import axis_unit
 from dpsctl.report.controller import controller_forms
 from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION
-from dpsctl.report.sheet import gain_unit
+from dpsctl.report.sheet import gain_unit, rounded
 from dpsctl.systems.controllers import whole_law
 from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.interconnection import connect
@@ -92,7 +92,7 @@ class TuningView:
         if not found.stable:
             raise InputError("the loop is unstable, so its responses do not settle; check the sign of Kc, or lower it")
         closed, process = self._closed_loop(), self._study.process
-        times, ((tracking, rejecting), (command, _)) = settled_step(closed)
+        times, ((tracking, rejecting), (command, _)) = settled_step(closed, found.gain_crossover)
         output, input_ = process.output, process.command
         ends = times[[0, -1]]
         after_setpoint, after_load = "Time after a setpoint step [s]", f"Time after a load step in {input_} [s]"
@@ -121,7 +121,7 @@ class TuningView:
 
 
 def _figure(value: float, unit: str = "") -> str:
-    return f"{value:.3g}{unit}" if math.isfinite(value) else "infinite"
+    return f"{rounded(value, 3)}{unit}" if math.isfinite(value) else "infinite"
 
 
 def _line(label: str, points: Array, colour: str, style: str = "solid") -> Curve:

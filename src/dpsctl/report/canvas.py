@@ -73,13 +73,15 @@ def legend(figure: Figure, columns: int | None = None) -> None:
     figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=columns, frameon=False)
 
 
-def line_kinds(fields: Collection[str], warmth: Mapping[str, float] | None = None) -> list[tuple[str, dict[str, Any]]]:
-    """For each field, its name in a legend and its style. Many passes or channels share those of their kind.
+def line_kinds(
+    fields: Collection[str], warmth: Mapping[str, float] | None = None, most: int = _MOST_LINES
+) -> list[tuple[str, dict[str, Any]]]:
+    """For each field, its name in a legend and its style. Past the `most`, passes or channels share their kind's.
 
     The dashes tell a model from its plant, so markers tell fields of one colour apart. With the `warmth` of each
     field, the coldest is blue and the warmest red.
     """
-    kinds = {name: name if len(fields) <= _MOST_LINES else name.rstrip("0123456789_") for name in fields}
+    kinds = {name: name if len(fields) <= most else name.rstrip("0123456789_") for name in fields}
     order = list(dict.fromkeys(kinds.values()))
     if warmth:
         ranked = sorted(warmth, key=warmth.__getitem__)

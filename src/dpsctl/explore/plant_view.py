@@ -16,12 +16,11 @@ from dpsctl.plants.wall import WallState
 from dpsctl.reduction.result import Reduced
 from dpsctl.report.canvas import axis_unit
 from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, VERMILION
-from dpsctl.report.sheet import power, rounded, steady_sections
+from dpsctl.report.sheet import reading, steady_sections
 from dpsctl.signals import signal_unit
 from dpsctl.systems import responses
 from dpsctl.systems.accuracy import ErrorMeasure
 from dpsctl.systems.system import System, dynamics_of
-from dpsctl.units import ZERO_CELSIUS
 
 POLE_COUNT, ZERO_COUNT = 7, 4
 _MOST_ANSWERS = 8  # the sheet has them all
@@ -39,10 +38,10 @@ class PlantView:
         """The outlets and the duty, or a wall's U and heat flow."""
         study, state = self._study, self._study.state
         results = list(results_of(state).items())
-        shown = {str(name): _reading(value, signal_unit(name)) for name, value in results[:_MOST_ANSWERS]}
+        shown = {str(name): reading(value, signal_unit(name)) for name, value in results[:_MOST_ANSWERS]}
         if isinstance(state, WallState):
-            shown = {"U": f"{state.U:.4g} W/(m² K)", "heat flow": _reading(state.heat_loss, "W")}
-            shown["heat flux"] = _reading(state.outputs["q_outside"], "W/m²")
+            shown = {"U": f"{state.U:.4g} W/(m² K)", "heat flow": reading(state.heat_loss, "W")}
+            shown["heat flux"] = reading(state.outputs["q_outside"], "W/m²")
         chosen = {"output": str(study.output), "input": str(study.input)}
         options = {"output": study.plant.output_labels, "input": study.plant.input_labels}
         return Drawing(markup.figures(shown), chosen=chosen, options=options)
@@ -127,9 +126,3 @@ class PlantView:
 def _marks(label: str, roots: Array, colour: str, mark: str) -> Curve:
     both = np.concatenate([roots, roots.conj()])  # the count may have cut a pair
     return Curve(label if roots.size else f"{label}: none", both.real, both.imag, colour, mark)
-
-
-def _reading(value: float, unit: str) -> str:
-    if unit == "K":
-        return f"{value - ZERO_CELSIUS:.2f} °C"
-    return power(value) if unit == "W" else f"{rounded(value)} {unit}"

@@ -19,10 +19,10 @@ from dpsctl.report import chapters, markup
 from dpsctl.report.assumptions import flow_gain_assumptions
 from dpsctl.report.premises import model_premises
 from dpsctl.report.review import ReportedLoop, Review
-from dpsctl.report.sheet import power
+from dpsctl.report.sheet import reading
 from dpsctl.signals import signal_unit
 from dpsctl.systems.controllers import PID
-from dpsctl.units import ZERO_CELSIUS, positive
+from dpsctl.units import positive
 
 _MOST_RESULTS = 8  # in the summary
 
@@ -121,11 +121,7 @@ def _results(plant: Plant, held: str) -> list[tuple[str, str]]:
     """The steady outputs and the duty, for the summary. Of many, the `held` one and the first few others."""
     results = results_of(plant.steady())
     chosen = [name for index, name in enumerate(results) if index < _MOST_RESULTS or name in (held, "duty")]
-    rows = []
-    for name in chosen:
-        value, unit = results[name], signal_unit(name)
-        shown = {"K": f"{value - ZERO_CELSIUS:.2f} °C", "W": power(value)}.get(unit, f"{value:.4g} {unit}")
-        rows.append(("Duty" if name == "duty" else name, shown))
+    rows = [("Duty" if name == "duty" else name, reading(results[name], signal_unit(name))) for name in chosen]
     if len(chosen) < len(results):
         rows.append(("Other outputs", f"{len(results) - len(chosen)}, on the calculation sheet"))
     return rows

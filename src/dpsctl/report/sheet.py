@@ -43,6 +43,13 @@ def power(watts: float) -> str:
     return f"{round(watts, 6) / size:.4g} {prefix}W"
 
 
+def reading(value: float, unit: str) -> str:
+    """A signal's steady value in its SI `unit`, as a summary shows it."""
+    if unit == "K":
+        return f"{value - ZERO_CELSIUS:.2f} °C"
+    return power(value) if unit == "W" else f"{rounded(value)} {unit}"
+
+
 def sheet_rows(values: Mapping[str, object]) -> list[Row]:
     """Rows for named SI values. A temperature shows in both scales."""
     rows = []

@@ -19,7 +19,7 @@ for (label, options), marker in zip(meshes.items(), "os^vD", strict=True):
     models = [plant.discretize(**mesh, bandwidth=0.25) for mesh in options]
     axis.loglog([model.nstates for model in models], [model.error for model in models], marker=marker, label=label)
     for model in models:
-        print(f"{label:16} {model.segments:6} segments {model.nstates:6} states  error {model.error:.1e}")
+        print(f"{label:16} segments {model.segments:<6} states {model.nstates:<6} error {model.error:.1e}")
 axis.set(title="Against the exact PDE, up to 0.25 rad/s", xlabel="Number of states", ylabel="Error [share of peak]")
 axis.grid(alpha=0.3)
 axis.legend()

@@ -137,6 +137,15 @@ def test_a_message_for_a_folded_key_shows_at_its_table():
     assert form.fields["unit.cooler.length"].message.div.text == "too long"
 
 
+@pytest.mark.parametrize("text", ["[" * 40, "9" * 5000, '1\nkind = "wall"\n[', "\0"])
+def test_any_text_reaches_its_key_and_is_refused_there(text):
+    form = form_of("cooler")
+    form.fields["tube.flow"].box.value = text
+    with pytest.raises(dpsctl.InputError) as refusal:
+        plant_in(form)
+    assert refusal.value.key == "tube.flow"
+
+
 def field(key, text):
     given = []
     return Field("x", key, text, given.append), given

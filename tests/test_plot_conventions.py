@@ -201,6 +201,14 @@ def test_a_gain_from_a_share_is_not_labelled_as_a_temperature():
     assert dpsctl.plot_step(channel, t=[0, 100]).axes[0].get_ylabel() == "T_product [K per unit]"
 
 
+def test_a_step_plot_shows_a_jump_at_the_start_and_names_a_kept_dead_time(cooler):
+    (axis,) = dpsctl.plot_step(dpsctl.example("slab")["q_inside", "T_inside"]).axes
+    assert axis.get_ylim()[0] <= 0
+    for keep_delay in (False, True):
+        low = dpsctl.reduce(cooler["T_tube_out", "T_tube_in"], 2, keep_delay=keep_delay, bandwidth=0.01)
+        assert ("dead time" in dpsctl.plot_step(low).axes[0].lines[1].get_label()) == keep_delay
+
+
 def test_a_notebook_shows_a_figure_once(cooler, monkeypatch):
     figure = dpsctl.plot_profile(cooler)
     figure._repr_html_()

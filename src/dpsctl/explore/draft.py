@@ -13,6 +13,7 @@ from typing import TypeAlias, cast
 
 import tomli_w
 
+from dpsctl.errors import InputError
 from dpsctl.files import toml
 from dpsctl.files.case import case_table, parse_value
 from dpsctl.plants.base import Plant
@@ -128,7 +129,10 @@ def case_of(draft: Table) -> str:
 
 def _value_of(entry: Entry) -> toml.Value | None:
     if isinstance(entry, str):
-        return parse_value(entry)
+        try:
+            return parse_value(entry)
+        except InputError:  # it is past a limit of the parser, so let its key refuse it as text
+            return entry
     if isinstance(entry, list):
         return [cast(toml.Value, _value_of(table)) for table in entry]
     values = {name: _value_of(one) for name, one in entry.items()}

@@ -42,7 +42,7 @@ class Page:
     def __init__(self, document: Document, start: Start) -> None:
         self._start, self._name = start, start.name
         self._errands = Errands(document)
-        self.form = Form(deepcopy(start.draft), self._redraw)
+        self.form = Form(deepcopy(start.draft), self._edited)
         self.form.layout.name = "form"
         self.controls = Controls(self._redraw)
         self.panels = {name: Panel(name) for names in jobs.PANELS.values() for name in names}
@@ -124,6 +124,10 @@ class Page:
 
     def _request(self) -> Request:
         return Request(self._name, case_of(self.form.draft), self.controls.texts())
+
+    def _edited(self) -> None:
+        self._opening.show(Drawing())  # the user has gone on with the case that was open
+        self._redraw()
 
     def _redraw(self) -> None:
         self._start.name, self._start.draft = self._name, self.form.draft

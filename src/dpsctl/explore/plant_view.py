@@ -14,7 +14,7 @@ from dpsctl.explore.study import Study
 from dpsctl.pde.steady import results_of
 from dpsctl.plants.wall import WallState
 from dpsctl.reduction.result import Reduced
-from dpsctl.report.canvas import axis_unit
+from dpsctl.report.canvas import axis_unit, caption_of
 from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, VERMILION
 from dpsctl.report.sheet import reading, steady_sections
 from dpsctl.signals import signal_unit
@@ -116,7 +116,7 @@ class PlantView:
         shown = [("exact", study.channel, (BLACK, "solid"))]
         if model is not None:
             channel = model[study.output, study.input]
-            shown.append((dynamics_of(model).caption, channel, (VERMILION, "dashed")))
+            shown.append((caption_of(model), channel, (VERMILION, "dashed")))
         return shown
 
     def _axis(self, name: str) -> str:

@@ -107,6 +107,13 @@ def literal(text: object) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f]", " ", str(text)).replace("$", r"\$")
 
 
+def caption_of(system: System) -> str:
+    """For a legend. A reduced model's kept dead time is part of what it is."""
+    dynamics = dynamics_of(system)
+    has_kept_delay = dynamics.original is not None and not isinstance(system, Model) and dynamics.has_dead_time
+    return dynamics.caption + ", with dead time" * has_kept_delay
+
+
 def with_exact(systems: Sequence[System]) -> list[tuple[System, Style]]:
     """Each system with its line style, after the exact system that the first one approximates."""
     if not systems or not all(isinstance(system, System) for system in systems):
@@ -119,7 +126,7 @@ def with_exact(systems: Sequence[System]) -> list[tuple[System, Style]]:
     for index, system in enumerate(shown):
         if dynamics_of(system).shape != dynamics_of(shown[0]).shape:
             raise InputError("the systems have different channels; select the same ones from each")
-        label = dynamics_of(system).caption
+        label = caption_of(system)
         if any(style["label"] == label for _, style in styled):
             label += f" ({index + 1})"
         color, linestyle = BLACK, "-"

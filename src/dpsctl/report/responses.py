@@ -56,6 +56,7 @@ def plot_step(*systems: System, t: ArrayLike | None = None) -> Figure:
     for (row, column), axis in np.ndenumerate(axes):
         output, input_ = output_signals(first)[row], input_signals(first)[column]
         label = f"{output} [{axis_unit(output, input_)}]"
+        axis.update_datalim([(times[0], 0)])  # so that a jump at the start shows as one
         axis.set_ylabel(literal(label if len(label) <= _LONG_LABEL else label.replace(" [", "\n[")))
         axes[0, column].set_title(literal(f"Step in {input_}"), fontsize="medium")
         axes[-1, column].set_xlabel("Time [s]")

@@ -98,9 +98,10 @@ def test_a_wall_gains_and_loses_layers(tab):
 def test_a_bad_value_shows_beside_its_field_and_keeps_the_last_good_plots(tab):
     tab.start("cooler")
     before = tab.figures("answer"), tab.curves("step0")
-    for key, bad, good, words in [("tube.flow", "3 m", "0.196 L/s", "tube.flow"), ("segments", "0", "4", "whole")]:
+    for key, bad, good, words in [("tube.flow", "3 m", "0.196 L/s", "tube.flow"), ("segments", "many", "4", "whole")]:
         tab.type(key, bad)
         assert tab.field(key).get_by_text(words).is_visible()
+        tab.box(key).click(trial=True)  # nothing covers it
         assert (tab.figures("answer"), tab.curves("step0")) == before
         assert states(tab) == {"stale"}
         tab.type(key, good)
@@ -162,6 +163,32 @@ def test_a_slow_plant_shows_that_it_works_and_never_passes_an_old_result_as_curr
 def test_a_reload_keeps_the_edits(tab):
     tab.start("slab")
     tab.type("area", "7 m^2")
+    tab.type("segments", "2")
     tab.page.reload()
     tab.page.wait_for_selector("#status[data-state=current]")
     assert tab.box("area").input_value() == "7 m^2"
+    assert tab.box("segments").input_value() == "2"
+    tab.type("segments", "4")
+
+
+@pytest.mark.parametrize(("size", "words"), [(0, "is empty"), (30_000_000, "larger than the limit of 1 MB")])
+def test_an_empty_or_a_huge_file_is_refused_in_words(tab, tmp_path, size, words):
+    (tmp_path / "odd.toml").write_bytes(b"#" * size)
+    tab.page.locator("input[type=file]").set_input_files(tmp_path / "odd.toml")
+    assert words in tab.text("opening")
+    tab.start("cooler")
+    assert tab.text("opening") == ""
+
+
+def test_an_edit_undoes_a_zoom(tab):
+    end = "Bokeh.documents[0].get_model_by_name('step0').x_range.end"
+    tab.start("cooler")
+    frame = tab.page.locator("#step .charts").bounding_box()
+    tab.page.mouse.move(frame["x"] + 90, frame["y"] + 60)
+    tab.page.mouse.down()
+    tab.page.mouse.move(frame["x"] + 130, frame["y"] + 150, steps=4)
+    tab.page.mouse.up()
+    tab.page.wait_for_function(f"() => {end} < 250")
+    tab.type("length", "16 m")
+    times, _ = tab.curves("step0")["exact"]
+    tab.page.wait_for_function(f"() => {end} >= {times[-1]}")

@@ -119,12 +119,30 @@ def test_one_choice_takes_a_face_from_any_film_to_any_other(name, film, h):
         assert ("Re" in wall.steady().sheet["inside"]) == (film == "forced convection")
 
 
-def test_a_name_replaces_given_properties_but_a_mistyped_one_loses_nothing():
+def test_a_name_replaces_given_properties_and_emptying_it_brings_them_back(cooler):
     form = form_of("cooler")
-    form.fields["tube.fluid.name"].box.value = "watr"
-    assert form.fields["tube.fluid.density"].text == "995 kg/m^3"
-    form.fields["tube.fluid.name"].box.value = "water"
+    for name in ("watr", "water"):
+        form.fields["tube.fluid.name"].box.value = name
     assert spec.given_of(plant_in(form).tube.fluid) == {"name": "water"}
+    form.fields["tube.fluid.name"].box.value = ""
+    assert form.fields["tube.fluid.density"].text == "995 kg/m^3"
+    assert plant_in(form) == cooler
+
+
+def test_lists_keep_their_units(cooler):
+    changes = {"tube.fluid.temperatures": ["0 degC", "99 degC"], "tube.fluid.kinematic_viscosity": ["310 cSt", "9 cSt"]}
+    form = form_of(cooler.replace(changes))
+    assert form.fields["tube.fluid.kinematic_viscosity"].text == '["310 cSt", "9 cSt"]'
+    assert plant_in(form).tube.fluid.kinematic_viscosity(273.15) == pytest.approx(310e-6)
+
+
+def test_folding_a_table_leaves_the_rest_of_the_form_alone():
+    form = form_of("bypass_loop")
+    before = form.fields["source.oil.flow"]
+    for is_open in (True, False):
+        press(widget(form, table="unit.cooler"), "cooler")
+        assert ("unit.cooler.length" in form.fields) == is_open
+    assert form.fields["source.oil.flow"] is before
 
 
 def test_a_message_for_a_folded_key_shows_at_its_table():
@@ -157,7 +175,9 @@ def field(key, text):
         ("m", "50 mm", "60", "60 mm"),
         ("m", "50 mm", "2 in", "2 in"),
         ("m", "", "2", "2 m"),
-        ("m", "1 1/2 in", "2", "2 m"),
+        ("m", "1 1/2 in", "2", "2 in"),
+        ("W/(m^2 K)", "5 kW/m2K", "2,5", "2,5 kW/m2K"),
+        ("m", "5 mm", "2 500", "2 500 mm"),
         ("K", "20 degC", "-5", "-5 degC"),
         ("K", "", "20", "20"),
         ("", "30 %", "0.4", "0.4"),
@@ -169,12 +189,21 @@ def test_a_bare_number_keeps_the_unit_of_its_box(unit, before, typed, after):
     assert (given, one.box.value) == ([after], after)
 
 
+@pytest.mark.parametrize("slip", ["", "abc", "3o", "30 kg", "-3 in x"])
+def test_a_slip_does_not_lose_the_unit(slip):
+    one, given = field(spec.quantity("m", ""), "35 mm")
+    for text in (slip, "36"):
+        one.box.value = text
+    assert given[-1] == "36 mm"
+
+
 @pytest.mark.parametrize(
     ("key", "text", "ends"),
     [
         (spec.quantity("m", ""), "8mm", ["2 mm", "32 mm"]),
         (spec.quantity("K", ""), "293.15 K", ["253.15 K", "333.15 K"]),
         (spec.quantity("", "", signed=True), "-2e-7", ["-5e-08", "-8e-07"]),
+        (spec.quantity("m", ""), "1 1/2 in", ["0.375 in", "6 in"]),
         (spec.count(""), "2", ["1", "8"]),
     ],
 )
@@ -185,7 +214,7 @@ def test_a_slider_moves_the_number_in_its_own_unit_and_returns_to_it(key, text, 
     assert given == [*ends, text]
 
 
-@pytest.mark.parametrize("text", ["", "0 m", "1 1/2 in", "1,5 m", "1 000 mm", "wide"])
+@pytest.mark.parametrize("text", ["", "0 m", "1,500 m", "1e999 m", "wide"])
 def test_no_slider_stands_beside_text_that_it_would_misread(text):
     assert not field(spec.quantity("m", ""), text)[0].slider.visible
 

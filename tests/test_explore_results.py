@@ -133,6 +133,10 @@ def test_the_peak_of_a_quick_loop_round_a_slow_plant_is_drawn():
     assert panels["closed"].charts[2].curves[-1].y.max() == pytest.approx(float(peak), rel=5e-3)
 
 
+def test_gains_that_could_not_be_tuned_are_emptied():
+    assert set(drawn("tuning", "wall_free")["margins"].chosen.values()) == {""}
+
+
 def test_a_fault_of_ours_is_shown_and_the_other_panels_still_come(monkeypatch, capsys):
     monkeypatch.setattr(jobs.PlantView, "step", lambda self: 1 / 0)
     panels = drawn("plant", "slab")
@@ -175,7 +179,7 @@ def test_a_file_has_a_plain_name_whatever_the_case_is_called():
     assert parse(file.text) == dpsctl.example("cooler")
 
 
-@pytest.mark.parametrize("content", [b"", b"\x89PNG\0\0\1", b"kind = 'wall'", b"[" * 100])
+@pytest.mark.parametrize("content", [b"", b"\x89PNG\0\0\1", b"kind = 'wall'", b"[" * 100, b"#" * 1_000_001], ids=len)
 def test_a_file_that_is_no_case_is_refused(content):
     (result,) = jobs.read(content)
     assert isinstance(result, Refusal)

@@ -143,7 +143,7 @@ def test_bare_numbers_get_the_unit_in_which_they_were_read(cooler):
     changes = {"length": 8.25, "U": "2000", "tube.fluid.density": curve, "shell.fluid.viscosity": lambda T: 1e-3}
     shown = {key: cells[0] for key, cells in Page(cooler.replace(changes)).by_name.items()}
     assert (shown["length"], shown["U"], shown["tube.diameter"]) == ("8.25 m", "2000 W/(m^2 K)", "50 mm")
-    assert shown["tube.fluid.density.temperatures"] == "273.15, 373.15 K"
+    assert shown["tube.fluid.density.temperatures"] == "0 degC, 100 degC"
     assert shown["tube.fluid.density.values"] == "1000, 960 kg/m^3"
     assert shown["shell.fluid.viscosity"] == "the function <lambda>"
 

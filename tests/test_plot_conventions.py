@@ -209,6 +209,11 @@ def test_a_step_plot_shows_a_jump_at_the_start_and_names_a_kept_dead_time(cooler
         assert ("dead time" in dpsctl.plot_step(low).axes[0].lines[1].get_label()) == keep_delay
 
 
+def test_rounding_is_not_drawn_as_distance_from_the_axis():
+    (axis,) = dpsctl.plot_poles(dpsctl.fopdt() * control.tf([1], [1, 2e-18, 1])).axes
+    assert np.ptp(axis.get_xlim()) > 0.01
+
+
 def test_a_notebook_shows_a_figure_once(cooler, monkeypatch):
     figure = dpsctl.plot_profile(cooler)
     figure._repr_html_()

@@ -39,7 +39,6 @@ class Key(Generic[T]):
     signed: bool = False  # whether it may be negative
     last: bool = False  # whether it is listed after the keys of subclasses
     options: tuple[str, ...] = ()  # the words that it takes
-    examples: tuple[str, ...] = ()  # some of the words that it takes, where there are others too
     kinds: Callable[[], Mapping[str, type[Spec]]] | None = None  # the class of its table, by the `kind` in that
     refused: bool = False  # whether it is declared only to say where its value belongs
 
@@ -296,6 +295,8 @@ def _kept(given: object, parsed: object, key: Key[object]) -> object:
         return f"{number!r} {unit}".strip()
     if isinstance(parsed, Spec):
         return parsed
+    if isinstance(given, list | tuple) and all(isinstance(item, str | float | int) for item in given):
+        return tuple(given)
     return given if isinstance(parsed, float | int | str) or isinstance(given, str | float | int) else parsed
 
 

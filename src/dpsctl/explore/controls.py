@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -29,12 +29,12 @@ _SCALES: dict[str, Scale] = {
 
 
 class Controls:
-    """It calls `changed` after each edit by the user."""
+    """It begins with any `texts`, and calls `changed` after each edit by the user."""
 
-    def __init__(self, changed: Callable[[], None]) -> None:
+    def __init__(self, texts: Mapping[str, str], changed: Callable[[], None]) -> None:
         self._changed = changed
         self._tuned_kind = STARTING["tuning"]
-        self.fields = {name: self._field(name) for name in keys_of(Settings)}
+        self.fields = {name: self._field(name, texts.get(name, STARTING.get(name, ""))) for name in keys_of(Settings)}
         self.layouts = [
             Column(children=[self.fields[one].layout for one in names], name=place, css_classes=["controls"])
             for place, names in _PLACES.items()
@@ -43,12 +43,12 @@ class Controls:
             layout.stylesheets = [assets.WIDGET_STYLE]
         self._hide_unused()
 
-    def _field(self, name: str) -> Field:
+    def _field(self, name: str, text: str) -> Field:
         key = keys_of(Settings)[name]
         if name in _PLACES["channel_fields"]:  # lists, whose options come with each plant
             key = replace(key, default=REQUIRED, options=("",))
         edited = partial(self._edited, name)
-        field = Field(_LABELS.get(name, name), key, STARTING.get(name, ""), edited, scale=_SCALES.get(name))
+        field = Field(_LABELS.get(name, name), key, text, edited, scale=_SCALES.get(name))
         field.layout.html_attributes = {"data-setting": name}
         return field
 

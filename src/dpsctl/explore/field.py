@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-import re
+import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
-from bokeh.models import AutocompleteInput, Div, Row, Select, Slider, TextAreaInput, TextInput
+from bokeh.models import Div, Row, Select, Slider, TextAreaInput, TextInput
 
+from dpsctl.errors import InputError
 from dpsctl.explore import assets
 from dpsctl.spec import REQUIRED, Key
+from dpsctl.units import quietly
+from dpsctl.units.numerals import split_quantity
 
 Scale = Callable[[float, float], float]  # from the typed number and the slider's position, between -1 and 1
-_QUANTITY = re.compile(r"([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\s*+((?![\d.,/]).*)")  # not "1 1/2 in" or "1,5 m"
 _REACH = 4.0  # a slider goes from a quarter of the typed value to four times it
 _DEGREES = 40.0  # and for a temperature, this far either way
 
@@ -27,6 +30,14 @@ def _whole(number: float, position: float) -> float:
 
 def _degrees(number: float, position: float) -> float:
     return number + _DEGREES * position
+
+
+def _quantity(text: str) -> tuple[float, str] | None:
+    """The number and the unit after it, as a case reads them."""
+    with suppress(InputError):
+        found = split_quantity(text)
+        return found if found and math.isfinite(found[0]) else None
+    return None
 
 
 def scale_of(key: Key[object]) -> Scale | None:
@@ -66,6 +77,8 @@ class Field:
         self.text, self._key, self._changed = text, key, changed
         self._scale = scale or scale_of(key)
         self._typed, self._position = text, 0.0
+        self._unit = "" if key.unit == "K" else key.unit or ""  # a temperature must say its scale
+        self._note_unit()
         self.box = _box(label, key, text, options or key.options or ("true", "false") * (key.form == "bool"))
         self.box.on_change("value", self._box_changed)
         self.slider = Slider(start=-1, end=1, step=0.025, value=0, show_value=False, tooltips=False)
@@ -78,13 +91,22 @@ class Field:
     def show(self, text: str) -> None:
         """Put `text` in the box, and the slider at its middle, without calling `changed`."""
         self.text, self._typed, self._position = text, text, 0.0
+        self._note_unit()
         self.box.value = text
         self.slider.update(value=0, visible=self._slides())
 
+    def _note_unit(self) -> None:
+        """Remember the last unit that suited the key, so that a slip does not lose it."""
+        quantity = _quantity(self.text)
+        if self._key.unit and quantity and quantity[1] not in ("", self._unit):
+            with suppress(InputError), quietly():
+                self._key.parse(f"1 {quantity[1]}")
+                self._unit = quantity[1]
+
     def _slides(self) -> bool:
         """A factor cannot move a zero."""
-        found = _QUANTITY.fullmatch(self._typed)
-        return bool(found and self._scale and self._scale(float(found[1]), 1) != float(found[1]))
+        quantity = _quantity(self._typed)
+        return bool(quantity and self._scale and self._scale(quantity[0], 1) != quantity[0])
 
     def _box_changed(self, attr: str, old: str, new: str) -> None:
         if new != self.text:
@@ -93,18 +115,15 @@ class Field:
 
     def _with_unit(self, text: str) -> str:
         """A bare number keeps the unit that the box had, and shows it: 60 over "50 mm" is not 60 m."""
-        typed, before = _QUANTITY.fullmatch(text), _QUANTITY.fullmatch(self.text)
-        if not (typed and self._key.unit) or typed[2]:
-            return text
-        usual = "" if self._key.unit == "K" else self._key.unit  # a temperature must say its scale
-        return f"{text} {before[2] if before and before[2] else usual}".strip()
+        quantity = _quantity(text)
+        return f"{text} {self._unit}".strip() if quantity and not quantity[1] else text
 
     def _slider_moved(self, attr: str, old: float, new: float) -> None:
-        typed = _QUANTITY.fullmatch(self._typed)
+        typed = _quantity(self._typed)
         if new == self._position or not (typed and self._scale):
             return
         self._position = new
-        moved = f"{self._scale(float(typed[1]), new):.10g} {typed[2]}".strip()
+        moved = f"{self._scale(typed[0], new):.10g} {typed[1]}".strip()
         text = self._typed if abs(new) < 1e-9 else moved
         if text != self.text:
             self.text = text
@@ -125,8 +144,6 @@ def _box(label: str, key: Key[object], text: str, options: Sequence[str]) -> Box
         box = TextAreaInput(
             rows=min(text.count("\n") + 1 + len(text) // 100, 14), max_length=1_000_000, css_classes=["wide"]
         )
-    elif key.examples:
-        box = AutocompleteInput(completions=list(key.examples), restrict=False, case_sensitive=False, min_characters=0)
     else:
         box = TextInput()
     if not isinstance(box, Select):

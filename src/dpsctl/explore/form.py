@@ -38,6 +38,9 @@ class Form:
     def __init__(self, draft: Table, changed: Action) -> None:
         self.layout = Column(css_classes=["form"], stylesheets=[assets.WIDGET_STYLE])
         self._changed = changed
+        self.fields: dict[str, Field] = {}
+        self._messages: dict[str, Message] = {}
+        self._fillers: dict[str, Action] = {}
         self.open(draft)
 
     def open(self, draft: Table) -> None:
@@ -56,19 +59,24 @@ class Form:
         for place, line in self._messages.items():
             line.show(message if place == path else "")
 
-    def _build(self) -> None:
-        self.fields: dict[str, Field] = {}
-        self._messages = {"": Message()}
-        keys = self._keys("", KINDS[str(self.draft["kind"])], self.draft)
-        self.layout.children = [self._messages[""].div, *keys]
+    def _build(self, path: str = "") -> None:
+        """Make the widgets of the table at `path` anew. The rest stay, so that the form does not jump."""
+        for known in (self.fields, self._messages):
+            for inner in [one for one in known if not path or one.startswith(f"{path}.")]:
+                del known[inner]
+        if path:
+            self._fillers[path]()
+        else:
+            self._messages[""] = Message()
+            self.layout.children = [self._messages[""].div, *self._keys("", KINDS[str(self.draft["kind"])], self.draft)]
         self.show_problem(*self._problem)
 
     def _restructure(self, path: str, edit: Action) -> None:
-        """Make an `edit` that adds or removes widgets."""
+        """Make an `edit` that adds or removes widgets in the table at `path`."""
         edit()
         self._edited, self._problem = path, ("", "")
         self._changed()
-        self._build()
+        self._build(path)
 
     def _keys(self, path: str, cls: type[Spec], table: Table, *, by_name: bool = False) -> list[UIElement]:
         """The values of a table, then the list of the keys that it lacks, then the tables inside it."""
@@ -96,20 +104,23 @@ class Form:
         self._changed()
 
     def _name_field(self, path: str, key: Key[object], table: Table) -> UIElement:
-        """Naming a fluid or a material empties the properties that stood for it, which would override the name's."""
-        named = bool(table["name"])
+        """A fluid's or a material's name sets aside the properties that stood for it, which would override its own."""
+        set_aside: Table = {}
 
         def changed(text: str) -> None:
-            nonlocal named
-            known = _accepts(key, text)
-            if known and not named:
-                for name in table.keys() - {"name"}:
-                    table[name] = ""
-                    self.fields[_dotted(path, name)].show("")
-            named = known or (named and bool(text))
+            if not table["name"]:
+                set_aside.update({name: value for name, value in table.items() if name != "name"})
+                self._fill(path, table, dict.fromkeys(set_aside, ""))
+            elif not text:
+                self._fill(path, table, {name: table[name] or value for name, value in set_aside.items()})
             self._set(_dotted(path, "name"), table, "name", text)
 
         return self._register(_dotted(path, "name"), Field("name", key, str(table["name"]), changed))
+
+    def _fill(self, path: str, table: Table, texts: Table) -> None:
+        table.update(texts)
+        for name, text in texts.items():
+            self.fields[_dotted(path, name)].show(str(text))
 
     def _register(self, path: str, field: Field) -> UIElement:
         self.fields[path], self._messages[path] = field, field.message
@@ -206,28 +217,25 @@ class Form:
         self, path: str, title: str, contents: Callable[[], list[UIElement]], remove: Action | None
     ) -> UIElement:
         """A heading that folds its `contents` away, with a button to `remove` them if they are optional."""
-        folded = self._folded.get(path, False)
 
         def fold() -> None:
-            self._folded[path] = not folded
-            self._build()
+            self._folded[path] = not self._folded.get(path)
+            self._build(path)
 
-        buttons = [_button(f"{'▸' if folded else '▾'} {title}", "heading", fold)]
+        def fill() -> None:
+            folded = self._folded.get(path)
+            buttons[0].label = f"{'▸' if folded else '▾'} {title}"
+            section.children = [heading, self._messages[path].div, *([] if folded else contents())]
+
+        buttons = [_button(title, "heading", fold)]
         if remove:
             buttons.append(_button("remove", "remove", partial(self._restructure, path.rpartition(".")[0], remove)))
         heading = Row(children=buttons, css_classes=["headings"], stylesheets=[assets.WIDGET_STYLE])
         heading.html_attributes = {"data-table": path}
-        self._messages[path] = Message()
-        children = [heading, self._messages[path].div, *([] if folded else contents())]
-        return Column(children=children, css_classes=["table"], stylesheets=[assets.WIDGET_STYLE])
-
-
-def _accepts(key: Key[object], text: str) -> bool:
-    try:
-        key.parse(text)
-    except InputError:
-        return False
-    return True
+        section = Column(css_classes=["table"], stylesheets=[assets.WIDGET_STYLE])
+        self._messages[path], self._fillers[path] = Message(), fill
+        fill()
+        return section
 
 
 def _button(label: str, kind: str, action: Action) -> Button:

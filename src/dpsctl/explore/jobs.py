@@ -18,10 +18,10 @@ from dpsctl.explore.draft import Table, draft_of
 from dpsctl.explore.plant_view import PlantView
 from dpsctl.explore.results import Drawing, Drawn, File, Refusal, Request
 from dpsctl.explore.script import script_of
-from dpsctl.explore.settings import Settings
+from dpsctl.explore.settings import BY_HAND, GAINS, Settings
 from dpsctl.explore.study import Study, settings_of
 from dpsctl.explore.tuning_view import TuningView
-from dpsctl.files.case import case_text, parse
+from dpsctl.files.case import MAX_BYTES, case_text, parse
 from dpsctl.files.text import decode
 from dpsctl.report.page import write_report
 from dpsctl.spec import keys_of
@@ -78,12 +78,17 @@ def draw(request: Request, view: str) -> Iterator[Drawn | Refusal]:
             return
         if isinstance(drawing, Refusal):
             drawing = Drawing(markup.paragraphs([f"Not available: {drawing.message}"], "problem"))
+            if panel == "margins" and study.settings.tuning != BY_HAND:  # the last gains must not pass for these
+                drawing = replace(drawing, chosen=dict.fromkeys(GAINS, ""))
         new = dict.fromkeys(caution for caution in cautions if caution not in told)
         yield Drawn(panel, replace(drawing, html=drawing.html + markup.paragraphs(new, "warning")))
 
 
 def read(content: bytes) -> Iterator[Table | Refusal]:
     """The draft of the case file with this `content`."""
+    if len(content) > MAX_BYTES:
+        yield Refusal(f"is larger than the limit of {MAX_BYTES / 1e6:g} MB; check that it is a case file")
+        return
     yield _attempt(lambda: draft_of(parse(decode(content))), [])
 
 
@@ -104,8 +109,9 @@ def write(request: Request, kind: str) -> Iterator[File | Refusal]:
 
 def _report(study: Study, title: str) -> str:
     controller = None
-    with suppress(InputError):  # where no loop can be tuned, the report says why
-        controller = study.controller
+    if (study.settings.tuning, study.settings.ms) != ("PI", 1.4):  # which the report recommends by itself
+        with suppress(InputError):  # where no loop can be tuned, the report says why
+            controller = study.controller
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "report.html")
         write_report(

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -25,15 +25,15 @@ from dpsctl.files.case import MAX_BYTES, example_names, example_text
 
 CURRENT, WORKING, STALE = "current", "working", "stale"  # as page.html and panel.js have them
 _VIEWS = list(jobs.PANELS)
-_MAX_UPLOAD = MAX_BYTES * 4 // 3 + 4  # in base64
 
 
 @dataclass
 class Start:
-    """The case with which a new tab begins. Each tab leaves its own here, so that a reload loses no edit."""
+    """The case and the settings with which a new tab begins. Each edit is left here, so that a reload loses none."""
 
     name: str
     draft: Table
+    settings: Mapping[str, str] = field(default_factory=dict)
 
 
 class Page:
@@ -44,7 +44,7 @@ class Page:
         self._errands = Errands(document)
         self.form = Form(deepcopy(start.draft), self._edited)
         self.form.layout.name = "form"
-        self.controls = Controls(self._redraw)
+        self.controls = Controls(start.settings, self._redraw)
         self.panels = {name: Panel(name) for names in jobs.PANELS.values() for name in names}
         self._title, self._status, self._opening = Panel("title"), Panel("status"), Panel("opening")
         self._downloads = Downloads(document, self._request)
@@ -60,10 +60,9 @@ class Page:
         unseen = Div(name="unseen", visible=False, tags=[self._downloads.parcel, *(panel.slot for panel in panels)])
         for root in (*widgets, *plots, unseen):  # a document keeps in step only what its roots refer to
             document.add_root(root)
-        unzoom = CustomJS(args={"plots": plots}, code="plots.forEach((plot) => plot.reset.emit())")
-        self._title.slot.js_on_change("contents", unzoom)
         document.title = "dpsctl explore"
         document.template = assets.TEMPLATE
+        document.template_variables["max_bytes"] = MAX_BYTES
         document.js_on_event(DocumentReady, *(panel.refresh for panel in panels))
         document.js_on_event("connection_lost", CustomJS(code="document.body.dataset.connection = 'lost'"))
         document.js_on_event("client_reconnected", CustomJS(code="location.reload()"))
@@ -89,10 +88,7 @@ class Page:
         def received() -> None:
             name, content = str(upload.filename).removesuffix(".toml"), str(upload.value)
             upload.clear()
-            if len(content) > _MAX_UPLOAD:
-                self._opened(name, Refusal(f"is larger than the limit of {MAX_BYTES / 1e6:g} MB"))
-            else:
-                self._open(name, base64.b64decode(content))
+            self._open(name, base64.b64decode(content))
 
         starters.on_change("value", picked)
         upload.on_change("value", uploaded)
@@ -103,7 +99,7 @@ class Page:
 
     def _opened(self, name: str, draft: Table | Refusal) -> None:
         problems = [f"{name} is not opened: {draft.message}"] if isinstance(draft, Refusal) else []
-        self._opening.show(Drawing(markup.paragraphs(problems, "problem")))
+        self._opening.show(Drawing(markup.paragraphs(problems, "problem")), self._round)
         if not isinstance(draft, Refusal):
             self._name = name
             self.form.open(draft)
@@ -126,11 +122,12 @@ class Page:
         return Request(self._name, case_of(self.form.draft), self.controls.texts())
 
     def _edited(self) -> None:
-        self._opening.show(Drawing())  # the user has gone on with the case that was open
+        self._opening.show(Drawing(), self._round)  # the user has gone on with the case that was open
         self._redraw()
 
     def _redraw(self) -> None:
         self._start.name, self._start.draft = self._name, self.form.draft
+        self._start.settings = {name: one.text for name, one in self.controls.fields.items()}
         self._begin(partial(jobs.draw, self._request(), self._view), self._drawn)
 
     def _begin(self, work: Callable[[], Iterator[Any]], take: Callable[[Any], None]) -> None:

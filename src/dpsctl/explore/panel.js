@@ -17,7 +17,8 @@ for (const panel of document.querySelectorAll("main .panel")) {
 }
 
 function draw({figure, x_axis, y_axis, sources}, {x_label, y_label, padding, columns}) {
-  if (y_axis.axis_label !== y_label) figure.reset.emit()  // a zoom does not suit another channel
+  // After an edit, the curves may lie outside a zoomed view.
+  if (figure.x_range.have_updated_interactively || figure.y_range.have_updated_interactively) figure.reset.emit()
   x_axis.axis_label = x_label
   y_axis.axis_label = y_label
   for (const range of [figure.x_range, figure.y_range]) {

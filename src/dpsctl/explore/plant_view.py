@@ -44,7 +44,8 @@ class PlantView:
             shown["heat flux"] = reading(state.outputs["q_outside"], "W/m²")
         chosen = {"output": str(study.output), "input": str(study.input)}
         options = {"output": study.plant.output_labels, "input": study.plant.input_labels}
-        return Drawing(markup.figures(shown), chosen=chosen, options=options)
+        more = [f"The calculation sheet has {len(results) - _MOST_ANSWERS} more."] * (len(results) > _MOST_ANSWERS)
+        return Drawing(markup.figures(shown) + markup.paragraphs(more), chosen=chosen, options=options)
 
     def sheet(self) -> Drawing:
         """The calculation sheet."""
@@ -106,8 +107,11 @@ class PlantView:
             marks.append(_marks("model's poles", self._model.poles(POLE_COUNT), VERMILION, "x"))
         if study.settings.zeros:
             marks.append(_marks("exact zeros", study.channel.zeros(ZERO_COUNT), BLUE, "circle"))
-        reach = max(np.abs(curve.y).max(initial=0.1 * np.abs(curve.x).max(initial=0)) for curve in marks) or 1.0
-        axis = Curve("", np.zeros(2), np.array([-reach, reach]), GREY)
+        # The axes reach a tenth of the largest root at least, or rounding would be drawn as distance from one.
+        least = 0.1 * max(np.hypot(curve.x, curve.y).max(initial=0) for curve in marks) or 1.0
+        height = max(np.abs(curve.y).max(initial=least) for curve in marks)
+        left = min(curve.x.min(initial=-least) for curve in marks)
+        axis = Curve("", np.array([0, 0, np.nan, left, 0]), np.array([-height, height, np.nan, 0, 0]), GREY)
         return Drawing(charts=[Chart("Real part [1/s]", "Imaginary part [rad/s]", [axis, *marks])])
 
     def _channels(self) -> list[tuple[str, System, tuple[str, str]]]:

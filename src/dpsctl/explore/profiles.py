@@ -27,7 +27,7 @@ def profile_drawing(plant: Plant, state: SteadyState, mesh: Model | None) -> Dra
     if isinstance(plant, Wall):
         return Drawing(charts=[_through(plant)])
     if isinstance(state, NetworkState):
-        return Drawing(image(plot_profile(plant), "The flow sheet.", 1.1))
+        return Drawing(image(plot_profile(plant), "The flow sheet.", 1.1, tallest=np.inf))
     fields = state.profile()
     if any(values.ndim > 1 for values in fields.values()):
         return Drawing(image(plot_profile(mesh or plant), "The temperatures over the core."))
@@ -59,5 +59,9 @@ def _through(wall: Wall) -> Chart:
         made_of = (layer.material.name or "given properties") if layer.material else "gap"
         bands.append(Band(f"layer {index}: {made_of}", faces[index], faces[index + 1], colour_of(index)))
     curves = [Curve("film, not to scale", position, celsius, BLACK, "dotted"), Curve("", faces, celsius[1:-1], BLACK)]
-    notes = [(x, y, f"{y:.1f}") for x, y in zip(position.tolist(), celsius.tolist(), strict=True)]
+    notes: list[tuple[float, float, str]] = []
+    for x, y in zip(position.tolist(), celsius.tolist(), strict=True):
+        # One that would print over the last is left to the sheet.
+        if not notes or x - notes[-1][0] > 0.11 * np.ptp(position) or abs(y - notes[-1][1]) > 0.08 * np.ptp(celsius):
+            notes.append((x, y, f"{y:.1f}"))
     return Chart("Distance from the inside surface [mm]", CELSIUS, curves, bands, notes)

@@ -40,6 +40,8 @@ def _as_given(value: object, key: Key[object], outer_unit: str) -> str:
         return f"the function {getattr(value, '__name__', type(value).__name__)}"
     if isinstance(value, str) and not is_number(value):
         return value
+    if isinstance(value, tuple) and any(isinstance(item, str) for item in value):
+        return ", ".join(_as_given(item, key, outer_unit) for item in value)
     return f"{text_of(value, _DIGITS)} {key.unit or key.listed or outer_unit}".strip()
 
 

@@ -33,7 +33,8 @@ def input_rows(table: Spec, path: str = "", parent: Spec | None = None, curve_un
             continue
         value, typed = values_of(table)[name], given_of(table).get(name)
         if isinstance(typed, Spec | tuple):  # its owner may since have filled a table in, or made a curve of a list
-            value = typed
+            with quietly():
+                value = typed if isinstance(typed, Spec) else key.parse(typed)
         if isinstance(value, Spec):
             yield from input_rows(value, f"{path}{name}.", table, key.unit or "")
         elif isinstance(value, tuple) and key.nested and not key.unit:
@@ -96,7 +97,7 @@ def _source(table: Spec, key: Key[object]) -> str:
 
 def _typed(value: object) -> str:
     if isinstance(value, tuple):
-        return "a list"  # which the plant keeps only as it was read
+        return ", ".join(map(_typed, value))
     if isinstance(value, bool):
         return str(value).lower()
     if callable(value):

@@ -128,12 +128,12 @@ def table(caption: str, rows: Sequence[Sequence[object]], *, headed: bool = Fals
     return whole if kind or len(rows) > _MOST_UNBROKEN else f'<div class="beside">{whole}</div>'
 
 
-def image(figure: Figure, caption: str, scale: float = 1.0) -> str:
-    """The `figure` as a picture inside the page. This closes it."""
+def image(figure: Figure, caption: str, scale: float = 1.0, tallest: float = _TALLEST) -> str:
+    """The `figure` as a picture inside the page, `tallest` pixels high at most. This closes it."""
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=140)
     plt.close(figure)
     data = base64.b64encode(picture.getvalue()).decode()
-    width = figure.get_figwidth() * min(scale * _PIXELS_PER_INCH, _TALLEST / figure.get_figheight())
+    width = figure.get_figwidth() * min(scale * _PIXELS_PER_INCH, tallest / figure.get_figheight())
     tag = f'<img alt="{escape(caption)}" width="{width:.0f}" src="data:image/png;base64,{data}">'
     return f"<figure>{tag}<figcaption>{escape(caption)}</figcaption></figure>"

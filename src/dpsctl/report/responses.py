@@ -191,6 +191,9 @@ def plot_poles(*systems: System, count: int = 9) -> Figure:
             label = f"{style['label']}: {name if values.size or remark else f'no {name}'}{remark}"
             look = {"marker": marker, "markersize": size, "markeredgewidth": weight, "fillstyle": "none"}
             axis.plot(values.real, values.imag, linestyle="", color=style["color"], label=label, **look)
+    # Without some room about the axes, rounding would be drawn as distance from them.
+    room = 0.05 * max(np.hypot(*line.get_data()).max(initial=0) for line in axis.lines)
+    axis.update_datalim([(-room, -room), (0, room)])
     for line in (axis.axvline, axis.axhline):
         line(0, color=GREY, linewidth=0.8, zorder=1)
     title = "Slowest poles and nearest zeros" if is_channel else "Slowest poles"

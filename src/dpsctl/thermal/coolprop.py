@@ -25,7 +25,6 @@ _FRIENDLY = {
     "syltherm xlt": "INCOMP::XLT",
 }
 _SOLUTES = {"ethylene glycol": "MEG", "propylene glycol": "MPG", "glycerol": "MGL", "seawater": "MITSW"}
-USUAL = ("water", "air", "CO2", "nitrogen", "ammonia", "ethylene glycol 30%", "propylene glycol 30%", *_FRIENDLY)
 _SOLUTION = re.compile(r"(?:incomp::)?(.+?)[ _-]*(?:[ _-](\d+(?:[.,]\d+)?) ?%|\[(\d*\.?\d+)\])")
 _METHODS = {
     "density": "rhomass",

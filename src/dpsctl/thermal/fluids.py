@@ -35,7 +35,7 @@ class Fluid(spec.Spec):
     """A fluid. Properties given here override those that come with its name."""
 
     name: spec.Key[str | None] = spec.Key(
-        _fluid_name, 'such as "water", "air" or "ethylene glycol 30%"', None, form="str", examples=coolprop.USUAL
+        _fluid_name, 'such as "water", "air" or "ethylene glycol 30%"', None, form="str"
     )
     density = varying("kg/m^3", "density")
     heat_capacity = varying("J/(kg K)", "specific heat capacity")

@@ -86,7 +86,7 @@ def test_a_wall_gains_and_loses_layers(tab):
     wool = 0.08 / dpsctl.properties("mineral wool")["conductivity"]
     resistances = np.array([0.13, 0.2 / 1.8, wool, 1 / 8])
     assert shown()["U"] == pytest.approx(1 / resistances.sum(), rel=1e-3)
-    assert shown()["heat flow"] == pytest.approx(20 / resistances.sum(), rel=1e-3)
+    assert shown()["outward heat flow"] == pytest.approx(20 / resistances.sum(), rel=1e-3)
     position, temperatures = tab.curves("profile0")[""]
     assert position == pytest.approx([0, 200, 280])
     assert temperatures == pytest.approx(20 * (1 - resistances.cumsum()[:-1] / resistances.sum()))

@@ -40,8 +40,8 @@ class PlantView:
         results = list(results_of(state).items())
         shown = {str(name): reading(value, signal_unit(name)) for name, value in results[:_MOST_ANSWERS]}
         if isinstance(state, WallState):
-            shown = {"U": f"{state.U:.4g} W/(m² K)", "heat flow": reading(state.heat_loss, "W")}
-            shown["heat flux"] = reading(state.outputs["q_outside"], "W/m²")
+            shown = {"U": f"{state.U:.4g} W/(m² K)", "outward heat flow": reading(state.heat_loss, "W")}
+            shown["outward heat flux"] = reading(state.outputs["q_outside"], "W/m²")
         chosen = {"output": str(study.output), "input": str(study.input)}
         options = {"output": study.plant.output_labels, "input": study.plant.input_labels}
         more = [f"The calculation sheet has {len(results) - _MOST_ANSWERS} more."] * (len(results) > _MOST_ANSWERS)

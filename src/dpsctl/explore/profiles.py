@@ -51,7 +51,7 @@ def _along(profile: Mapping[str, Array], warmth: Mapping[str, float]) -> list[Cu
 
 def _through(wall: Wall) -> Chart:
     faces = 1e3 * np.cumsum([0, *(layer.thickness or 0 for layer in wall.layer)])
-    film = 0.15 * faces[-1] or 1.0
+    film = 0.22 * faces[-1] or 1.0
     position = np.array([-film, *faces, faces[-1] + film])
     celsius = np.array([wall.inside.temperature, *wall.steady().interfaces, wall.outside.temperature]) - ZERO_CELSIUS
     bands = []
@@ -62,6 +62,6 @@ def _through(wall: Wall) -> Chart:
     notes: list[tuple[float, float, str]] = []
     for x, y in zip(position.tolist(), celsius.tolist(), strict=True):
         # One that would print over the last is left to the sheet.
-        if not notes or x - notes[-1][0] > 0.11 * np.ptp(position) or abs(y - notes[-1][1]) > 0.08 * np.ptp(celsius):
+        if not notes or x - notes[-1][0] > 0.15 * np.ptp(position) or abs(y - notes[-1][1]) > 0.08 * np.ptp(celsius):
             notes.append((x, y, f"{y:.1f}"))
     return Chart("Distance from the inside surface [mm]", CELSIUS, curves, bands, notes)

@@ -9,7 +9,18 @@ charts.forEach((chart, index) => draw(plots[index], chart))
 
 // A panel is current only if it answers the latest request, which is the one that the status speaks of.
 const status = document.getElementById("status")
-if (element === status) status.dataset.state = state
+if (element === status) {
+  status.dataset.state = state
+  // Fading repaints the whole page, which would slow a quick redraw down and make it flicker.
+  const main = document.querySelector("main")
+  if (state === "current") {
+    clearTimeout(main.fader)
+    delete main.fader
+    delete main.dataset.fading
+  } else {
+    main.fader ??= setTimeout(() => { main.dataset.fading = "" }, 500)
+  }
+}
 for (const panel of document.querySelectorAll("main .panel")) {
   const answers = panel.dataset.round === status.dataset.round
   const now = answers ? "current" : status.dataset.state === "working" ? "working" : "stale"

@@ -9,7 +9,7 @@ from dpsctl.discretize.model import Model
 from dpsctl.explore import markup
 from dpsctl.explore.profiles import profile_drawing
 from dpsctl.explore.results import Chart, Curve, Drawing
-from dpsctl.explore.steps import settled_step
+from dpsctl.explore.steps import POINTS, settled_step
 from dpsctl.explore.study import Study
 from dpsctl.pde.steady import results_of
 from dpsctl.plants.wall import WallState
@@ -74,7 +74,8 @@ class PlantView:
     def step(self) -> Drawing:
         """The channel's response to a unit step."""
         study = self._study
-        times, exact = settled_step(dynamics_of(study.channel))
+        system = dynamics_of(study.channel)
+        times, exact = settled_step(system, system.step)
         curves = [
             Curve(label, times, (exact if channel is study.channel else dynamics_of(channel).step(times))[0, 0], *look)
             for label, channel, look in self._channels()
@@ -84,7 +85,7 @@ class PlantView:
     def bode(self) -> Drawing:
         """The channel's gain and phase, and the size of the model's error."""
         exact = dynamics_of(self._study.channel)
-        omega = responses.default_omega(exact)
+        omega = np.geomspace(*responses.default_omega(exact)[[0, -1]], POINTS)
         channels = self._channels()
         values = [channel(1j * omega) for _, channel, _ in channels]
         floor = max(_BODE_DEPTH * np.abs(values[0]).max(), exact.floors[0, 0])

@@ -11,7 +11,7 @@ from dpsctl.discretize.model import Model
 from dpsctl.explore.results import Band, Chart, Curve, Drawing
 from dpsctl.pde.network.state import NetworkState
 from dpsctl.pde.steady import SteadyState
-from dpsctl.plants.base import Plant
+from dpsctl.plants.base import Plant, description_of
 from dpsctl.plants.data_sheet import DataSheet
 from dpsctl.plants.wall import Wall
 from dpsctl.report.canvas import CELSIUS, line_kinds
@@ -21,6 +21,8 @@ from dpsctl.report.profiles import plot_profile
 from dpsctl.systems.system import dynamics_of
 from dpsctl.units import ZERO_CELSIUS
 
+_POSITIONS = 49  # which fall on the ends of the segments of most small meshes
+
 
 def profile_drawing(plant: Plant, state: SteadyState, mesh: Model | None) -> Drawing:
     """Lines along a tube or through a wall. A flow sheet, or a field over a plane, is the library's own figure."""
@@ -28,13 +30,14 @@ def profile_drawing(plant: Plant, state: SteadyState, mesh: Model | None) -> Dra
         return Drawing(charts=[_through(plant)])
     if isinstance(state, NetworkState):
         return Drawing(image(plot_profile(plant), "The flow sheet.", 1.1, tallest=np.inf))
-    fields = state.profile()
+    along = np.linspace(0, description_of(plant).solution.pde.length, _POSITIONS)
+    fields = state.profile(along)
     if any(values.ndim > 1 for values in fields.values()):
         return Drawing(image(plot_profile(mesh or plant), "The temperatures over the core."))
     warmth = {name: float(values.mean()) for name, values in fields.items() if name != "position"}
     curves = _along(fields, warmth)
     if mesh:
-        dashed = [curve._replace(label="", style="dashed") for curve in _along(mesh.steady().profile(), warmth)]
+        dashed = [curve._replace(label="", style="dashed") for curve in _along(mesh.steady().profile(along), warmth)]
         curves += [*dashed, Curve(dynamics_of(mesh).caption, np.zeros(0), np.zeros(0), GREY, "dashed")]
     position = "Share of the way [-]" if isinstance(plant, DataSheet) else "Position [m]"
     return Drawing(charts=[Chart(position, CELSIUS, curves)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from dpsctl.systems.nyquist import Nyquist
 from dpsctl.systems.system import dynamics_of
 
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 121))
+_TOLERANCE = 1e-3  # of the peak of a response, which is less than a pixel
 _FARTHEST = 1e3  # a canvas fails to draw a line to a point very far outside it
 
 
@@ -92,7 +93,8 @@ class TuningView:
         if not found.stable:
             raise InputError("the loop is unstable, so its responses do not settle; check the sign of Kc, or lower it")
         closed, process = self._closed_loop(), self._study.process
-        times, ((tracking, rejecting), (command, _)) = settled_step(closed, found.gain_crossover)
+        step = partial(closed.inverted_step, tolerance=_TOLERANCE)
+        times, ((tracking, rejecting), (command, _)) = settled_step(closed, step, found.gain_crossover)
         output, input_ = process.output, process.command
         ends = times[[0, -1]]
         after_setpoint, after_load = "Time after a setpoint step [s]", f"Time after a load step in {input_} [s]"

@@ -85,7 +85,8 @@ class PlantView:
     def bode(self) -> Drawing:
         """The channel's gain and phase, and the size of the model's error."""
         exact = dynamics_of(self._study.channel)
-        omega = np.geomspace(*responses.default_omega(exact)[[0, -1]], POINTS)
+        usual = responses.default_omega(exact)
+        omega = np.geomspace(usual[0], usual[-1], POINTS)
         channels = self._channels()
         values = [channel(1j * omega) for _, channel, _ in channels]
         floor = max(_BODE_DEPTH * np.abs(values[0]).max(), exact.floors[0, 0])

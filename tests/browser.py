@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -35,7 +34,7 @@ def served(*arguments, command=(sys.executable, "-m", "dpsctl"), **options):
         try:
             yield re.search(r"http://\S+", server.stdout.readline())[0]
         finally:
-            server.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+            server.terminate()  # not Ctrl-C, which a job in the background ignores
 
 
 class Tab:

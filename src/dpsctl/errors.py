@@ -117,6 +117,15 @@ def warn(message: str) -> None:
     warnings.warn(message, ModelWarning, stacklevel=level)
 
 
+@contextmanager
+def model_warnings() -> Iterator[list[str]]:
+    """Holds back the warnings of the block. Once that has ended, the list has each `ModelWarning`'s message once."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+        yield messages
+    messages += dict.fromkeys(str(one.message) for one in caught if one.category is ModelWarning)
+
+
 def advice(python: str, flags: str) -> str:
     """A remedy in the words of the interface that is in use: Python's, or the command line's."""
     return flags if ON_COMMAND_LINE.get() else python

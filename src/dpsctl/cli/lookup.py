@@ -9,7 +9,7 @@ import dpsctl
 from dpsctl.cli.arguments import Commands, command
 from dpsctl.cli.results import show
 from dpsctl.errors import InputError
-from dpsctl.files.case import example_names, example_text
+from dpsctl.files.case import example_summaries, example_text
 from dpsctl.files.output import write_text
 from dpsctl.report.sheet import sheet_rows
 
@@ -28,7 +28,7 @@ def register(commands: Commands) -> None:
 def example(args: Namespace) -> None:
     """Write a starter case, or list them."""
     if args.name is None:
-        about = {name: example_text(name).splitlines()[0].lstrip("# ") for name in example_names()}
+        about = example_summaries()
         show(args, {"examples": about}, {"examples": about.items()})
         return
     text = example_text(args.name)

@@ -5,14 +5,13 @@ from __future__ import annotations
 import re
 import tempfile
 import traceback
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from dpsctl.errors import InputError, ModelWarning
+from dpsctl.errors import InputError, model_warnings
 from dpsctl.explore import markup
 from dpsctl.explore.draft import Table, draft_of
 from dpsctl.explore.plant_view import PlantView
@@ -36,18 +35,19 @@ PANELS = {
 
 def _attempt(work: Callable[[], T], cautions: list[str]) -> T | Refusal:
     """The result of the `work`, or why there is none. Its warnings are added to the `cautions`."""
-    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+    result: T | Refusal
+    with model_warnings() as messages:
         try:
-            return work()
+            result = work()
         except InputError as error:
-            return Refusal(str(error), error.key)
+            result = Refusal(str(error), error.key)
         except MemoryError:
-            return Refusal("out of memory; ask for fewer segments, or close other programs")
+            result = Refusal("out of memory; ask for fewer segments, or close other programs")
         except Exception as error:  # a fault of ours must not leave the page waiting
             traceback.print_exc()
-            return Refusal(f"dpsctl has failed with {error!r}; the terminal shows where")
-        finally:
-            cautions += [str(warning.message) for warning in caught if warning.category is ModelWarning]
+            result = Refusal(f"dpsctl has failed with {error!r}; the terminal shows where")
+    cautions += messages
+    return result
 
 
 def _study(request: Request, cautions: list[str]) -> Study | Refusal:

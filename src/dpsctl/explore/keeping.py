@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import lru_cache, wraps
 from typing import ParamSpec, TypeVar
@@ -10,7 +9,7 @@ from typing import ParamSpec, TypeVar
 import numpy as np
 
 from dpsctl.arrays import Array
-from dpsctl.errors import ModelWarning, warn
+from dpsctl.errors import model_warnings, warn
 from dpsctl.systems.dynamics import Dynamics
 
 P = ParamSpec("P")
@@ -23,9 +22,9 @@ def kept(work: Callable[P, T], count: int = 1) -> Callable[P, T]:
 
     @lru_cache(maxsize=count)
     def recorded(*arguments: P.args, **options: P.kwargs) -> tuple[T, list[str]]:
-        with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+        with model_warnings() as messages:
             result = work(*arguments, **options)
-        return result, [str(warning.message) for warning in caught if warning.category is ModelWarning]
+        return result, messages
 
     @wraps(work)
     def replayed(*arguments: P.args, **options: P.kwargs) -> T:

@@ -21,7 +21,7 @@ from dpsctl.explore.errand import Errands
 from dpsctl.explore.form import Form
 from dpsctl.explore.panels import Panel
 from dpsctl.explore.results import Drawing, Drawn, Refusal, Request
-from dpsctl.files.case import MAX_BYTES, example_names, example_text
+from dpsctl.files.case import MAX_BYTES, example_summaries, example_text
 
 CURRENT, WORKING, STALE = "current", "working", "stale"  # as page.html and panel.js have them
 _VIEWS = list(jobs.PANELS)
@@ -70,7 +70,7 @@ class Page:
 
     def _openers(self) -> Row:
         """The list of starters, and the button that opens a file."""
-        about = {name: example_text(name).splitlines()[0].lstrip("# ") for name in example_names()}
+        about = example_summaries()
         options = [("", "Pick a starter…"), *((name, f"{name}: {text}") for name, text in about.items())]
         starters = Select(options=options, value="", css_classes=["starters"], stylesheets=[assets.WIDGET_STYLE])
         upload = FileInput(accept=".toml", css_classes=["upload"], stylesheets=[assets.WIDGET_STYLE])

@@ -16,6 +16,7 @@ from dpsctl.plants.wall import WallState
 from dpsctl.reduction.result import Reduced
 from dpsctl.report.canvas import axis_unit, caption_of
 from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, VERMILION
+from dpsctl.report.responses import BODE_DEPTH
 from dpsctl.report.sheet import reading, steady_sections
 from dpsctl.signals import signal_unit
 from dpsctl.systems import responses
@@ -24,7 +25,6 @@ from dpsctl.systems.system import System, dynamics_of
 
 POLE_COUNT, ZERO_COUNT = 7, 4
 _MOST_ANSWERS = 8  # the sheet has them all
-_BODE_DEPTH = 1e-5  # of the peak; below it there is nothing to read
 
 
 class PlantView:
@@ -89,7 +89,7 @@ class PlantView:
         omega = np.geomspace(usual[0], usual[-1], POINTS)
         channels = self._channels()
         values = [channel(1j * omega) for _, channel, _ in channels]
-        floor = max(_BODE_DEPTH * np.abs(values[0]).max(), exact.floors[0, 0])
+        floor = max(BODE_DEPTH * np.abs(values[0]).max(), exact.floors[0, 0])
         gains, phases = [], []
         for (label, channel, look), response in zip(channels, values, strict=True):
             faint = np.abs(response) <= floor

@@ -12,12 +12,11 @@ from dpsctl.explore.results import Band, Chart, Curve, Drawing
 from dpsctl.pde.network.state import NetworkState
 from dpsctl.pde.steady import SteadyState
 from dpsctl.plants.base import Plant, description_of
-from dpsctl.plants.data_sheet import DataSheet
 from dpsctl.plants.wall import Wall
 from dpsctl.report.canvas import CELSIUS, line_kinds
 from dpsctl.report.markup import image
 from dpsctl.report.palette import BLACK, COLOURS, GREY, colour_of
-from dpsctl.report.profiles import plot_profile
+from dpsctl.report.profiles import plot_profile, position_label
 from dpsctl.systems.system import dynamics_of
 from dpsctl.units import ZERO_CELSIUS
 
@@ -39,8 +38,7 @@ def profile_drawing(plant: Plant, state: SteadyState, mesh: Model | None) -> Dra
     if mesh:
         dashed = [curve._replace(label="", style="dashed") for curve in _along(mesh.steady().profile(along), warmth)]
         curves += [*dashed, Curve(dynamics_of(mesh).caption, np.zeros(0), np.zeros(0), GREY, "dashed")]
-    position = "Share of the way [-]" if isinstance(plant, DataSheet) else "Position [m]"
-    return Drawing(charts=[Chart(position, CELSIUS, curves)])
+    return Drawing(charts=[Chart(position_label(plant), CELSIUS, curves)])
 
 
 def _along(profile: Mapping[str, Array], warmth: Mapping[str, float]) -> list[Curve]:

@@ -19,7 +19,7 @@ from dpsctl.regulate.margins import Margins, margins_of
 from dpsctl.report.canvas import axis_unit
 from dpsctl.report.controller import controller_forms
 from dpsctl.report.palette import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION
-from dpsctl.report.sheet import gain_unit, rounded
+from dpsctl.report.sheet import gain_unit, margin_text
 from dpsctl.systems.controllers import whole_law
 from dpsctl.systems.dynamics import Dynamics
 from dpsctl.systems.interconnection import connect
@@ -48,10 +48,10 @@ class TuningView:
         study, (_, found) = self._study, self._open_loop
         shown = {
             "loop": "stable" if found.stable else "unstable",
-            "Ms": _figure(found.peak_sensitivity),
-            "gain margin": _figure(found.gain_margin),
-            "phase margin": _figure(found.phase_margin, "°"),
-            "delay margin": _figure(found.delay_margin, " s"),
+            "Ms": margin_text(found.peak_sensitivity),
+            "gain margin": margin_text(found.gain_margin),
+            "phase margin": margin_text(found.phase_margin, "°"),
+            "delay margin": margin_text(found.delay_margin, " s"),
         }
         pid = study.controller
         gains = {"Kc": f"{pid.Kc:.4g}", "Ti": f"{pid.Ti:.4g} s", "Td": f"{pid.Td:.4g} s"}
@@ -120,10 +120,6 @@ class TuningView:
         study, process = self._study, self._study.process
         forms = controller_forms(study.controller, process.output, process.command)
         return Drawing(markup.tables(forms) + markup.paragraphs(study.gain_assumptions()))
-
-
-def _figure(value: float, unit: str = "") -> str:
-    return f"{rounded(value, 3)}{unit}" if math.isfinite(value) else "infinite"
 
 
 def _line(label: str, points: Array, colour: str, style: str = "solid") -> Curve:

@@ -94,6 +94,11 @@ def example_names() -> list[str]:
     return sorted(file.name.removesuffix(".toml") for file in (resources.files("dpsctl") / "cases").iterdir())
 
 
+def example_summaries() -> dict[str, str]:
+    """By name, the comment with which each starter case begins."""
+    return {name: example_text(name).splitlines()[0].lstrip("# ") for name in example_names()}
+
+
 def example_text(name: str) -> str:
     """The case file of a starter case."""
     name = choose(str(name).removesuffix(".toml"), example_names(), "example")

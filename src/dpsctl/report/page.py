@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 
 import dpsctl
-from dpsctl.errors import InputError, ModelWarning, warn
+from dpsctl.errors import InputError, model_warnings, warn
 from dpsctl.files.case import case_text, parse
 from dpsctl.files.output import check_target, write_text
 from dpsctl.files.text import PathLike
@@ -27,16 +26,6 @@ from dpsctl.units import positive
 _MOST_RESULTS = 8  # in the summary
 
 
-@contextmanager
-def _model_warnings() -> Iterator[list[str]]:
-    """A list that has the warnings of the block once that has ended."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ModelWarning)
-        yield messages
-    messages += dict.fromkeys(str(one.message) for one in caught if one.category is ModelWarning)
-
-
 class _Report:
     """The sections as they are made, and what they add to those that lead the page."""
 
@@ -51,7 +40,7 @@ class _Report:
     def add(self, title: str, make: Callable[[], list[str]]) -> None:
         """A section with its own warnings. One that cannot be made says why instead."""
         parts, refusals = [], []
-        with _model_warnings() as messages:
+        with model_warnings() as messages:
             try:
                 parts = make()
             except InputError as error:
@@ -112,7 +101,7 @@ class _Report:
 
 def _reading_doubts(plant: Plant) -> list[str]:
     """The warnings about typed values, such as a unit with two meanings. No plant keeps them."""
-    with _model_warnings() as messages, suppress(InputError):
+    with model_warnings() as messages, suppress(InputError):
         parse(case_text(plant))
     return messages
 

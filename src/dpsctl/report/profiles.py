@@ -71,12 +71,13 @@ def plot_profile(*systems: Plant | Model) -> Figure:
         for (kind, look), values in zip(line_kinds(profile, warmth), profile.values(), strict=True):
             line = {**style, **look, "label": f"{kind}: {style['label']}"}
             axis.plot(position, values - ZERO_CELSIUS, **line)
-    axis.set(xlabel=_position_label(first), ylabel=CELSIUS, title="Steady profile")
+    axis.set(xlabel=position_label(first), ylabel=CELSIUS, title="Steady profile")
     legend(figure)
     return figure
 
 
-def _position_label(system: Plant | Model) -> str:
+def position_label(system: Plant | Model) -> str:
+    """For the axis along a plant. A data sheet gives no length."""
     return "Share of the way [-]" if isinstance(plant_behind(system), DataSheet) else "Position [m]"
 
 
@@ -176,7 +177,7 @@ def plot_history(system: Plant | Model, input: str | None = None, t: ArrayLike |
             image = axis.pcolormesh(times, position, stacked[column, row], shading="gouraud", rasterized=True, **limits)
             axis.set_title(f"{name}: {title}", fontsize="medium")
             axes[-1, column].set_xlabel("Time [s]")
-        axes[row, 0].set_ylabel(_position_label(plant))
+        axes[row, 0].set_ylabel(position_label(plant))
         figure.colorbar(image, ax=axes[row], label=f"Change [{unit}]")
     figure.suptitle(f"After a step in {label}")
     return figure

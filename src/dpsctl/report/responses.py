@@ -21,7 +21,7 @@ from dpsctl.systems.nyquist import Nyquist
 from dpsctl.systems.responses import default_omega
 from dpsctl.systems.system import System, channel_of, dynamics_of, input_signals, output_signals
 
-_BODE_DEPTH = 1e-5  # of a channel's peak; below it there is nothing to read
+BODE_DEPTH = 1e-5  # of a channel's peak; below it there is nothing to read
 _LONG_TIME = 5000.0  # s, from which the usual number of ticks would run together
 _LONG_LABEL = 24  # letters, which is about the height of a panel
 
@@ -99,7 +99,7 @@ def plot_bode(*systems: System, omega: ArrayLike | None = None, margins: bool = 
         return _loop_bode(shown, systems[0], points, widen=omega is None)
     outputs, inputs = dynamics_of(first).shape
     figure, axes = grid(2 * outputs, inputs, (3.4, 1.9), sharex=True)
-    _draw_bode(axes, shown, points, _BODE_DEPTH)
+    _draw_bode(axes, shown, points, BODE_DEPTH)
     for row, column in np.ndindex(outputs, inputs):
         output, input_ = output_signals(first)[row], input_signals(first)[column]
         axes[2 * row, column].set_title(literal(f"{output} from {input_}"), fontsize="medium")

@@ -19,7 +19,7 @@ from dpsctl.report.controller import ACTION, IDEAL, LAWS, PARALLEL, controller_f
 from dpsctl.report.design import plot_nyquist
 from dpsctl.report.markup import image, listed, paragraph, subheading, table
 from dpsctl.report.responses import plot_bode, plot_step
-from dpsctl.report.sheet import Row, gain_unit, rounded, sheet_rows, tuning_rows
+from dpsctl.report.sheet import Row, gain_unit, margin_text, rounded, sheet_rows, tuning_rows
 from dpsctl.signals import signal_unit
 from dpsctl.systems.controllers import PID
 from dpsctl.systems.system import dynamics_of
@@ -122,9 +122,9 @@ class Review:
         settings = ", ".join(f"{name} = {value} {unit}".strip() for name, value, unit in shown)
         (_, action, _), *_ = forms[ACTION]
         figures = [
-            f"gain margin {_finite(found.gain_margin)}",
-            f"phase margin {_finite(found.phase_margin, '°')}",
-            f"delay margin {_finite(found.delay_margin, ' s')}",
+            f"gain margin {margin_text(found.gain_margin)}",
+            f"phase margin {margin_text(found.phase_margin, '°')}",
+            f"delay margin {margin_text(found.delay_margin, ' s')}",
             f"Ms {found.peak_sensitivity:.3g}",
         ]
         verdict = f"stable: {', '.join(figures)}" if found.stable else "THE LOOP IS UNSTABLE"
@@ -191,20 +191,16 @@ def _steady_gain(process: Process) -> float:
     return 0.0 if abs(steady) < 1e-9 * abs(moving) else float(steady)
 
 
-def _finite(value: float, unit: str = "") -> str:
-    return rounded(value, 3) + unit if math.isfinite(value) else "infinite"
-
-
 def _margin_rows(found: Margins) -> list[Row]:
     def at(omega: float) -> str:
         return f"at {omega:.3g} rad/s" if math.isfinite(omega) else ""
 
     rows = [
         ("closed loop", "stable" if found.stable else "unstable", ""),
-        ("gain margin, as a factor", _finite(found.gain_margin), at(found.phase_crossover)),
-        ("phase margin", _finite(found.phase_margin, "°"), at(found.gain_crossover)),
+        ("gain margin, as a factor", margin_text(found.gain_margin), at(found.phase_crossover)),
+        ("phase margin", margin_text(found.phase_margin, "°"), at(found.gain_crossover)),
     ]
     if found.stable:
-        rows.append(("delay margin", _finite(found.delay_margin, " s"), ""))
-        rows.append(("peak sensitivity Ms", _finite(found.peak_sensitivity), at(found.peak_frequency)))
+        rows.append(("delay margin", margin_text(found.delay_margin, " s"), ""))
+        rows.append(("peak sensitivity Ms", margin_text(found.peak_sensitivity), at(found.peak_frequency)))
     return rows

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -35,6 +36,11 @@ def number(value: object) -> str:
 def rounded(value: float, digits: int = 4) -> str:
     """To so many significant `digits`, and with no exponent below a million."""
     return f"{float(f'{value:.{digits}g}'):g}"
+
+
+def margin_text(value: float, unit: str = "") -> str:
+    """To three digits. A margin with no crossover is infinite."""
+    return rounded(value, 3) + unit if math.isfinite(value) else "infinite"
 
 
 def power(watts: float) -> str:
